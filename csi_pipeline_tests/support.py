@@ -20,8 +20,8 @@ from csi_pipeline.flow.observer import Observer
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
 from csi_pipeline.tables import DERIVED_TABLES, INPUT_TABLES
-from csi_pipeline.tables.vendor_indices import INDEX_PERF
-from csi_pipeline.tables.vendor_industry_pe import INDUSTRY_PE
+from csi_pipeline.tables.vendor.indices import INDEX_PERF
+from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
 from csi_pipeline.warehouse.published import open_published
 
 CSI = [sys.executable, "-m", "csi_pipeline"]

@@ -21,9 +21,9 @@ def fetch(home: Home) -> None:
     from csi_pipeline.cli.summary import say
     from csi_pipeline.delivery.archive import Archive
     from csi_pipeline.delivery.ftp import account_from_environment
-    from csi_pipeline.flow.alerts import alert_failure, raise_alarms
     from csi_pipeline.flow.fetching import fetch_into_archive
-    from csi_pipeline.flow.health import assess
+    from csi_pipeline.health.alerts import alert_failure, raise_alarms
+    from csi_pipeline.health.assessment import assess
     from csi_pipeline.warehouse.published import open_published
 
     if not (account := account_from_environment()):

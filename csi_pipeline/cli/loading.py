@@ -39,7 +39,8 @@ def rebuild(home: Home, first: date | None, last: date | None) -> None:
     """Make the tables again from the archive: all, or some dates."""
     from csi_pipeline.cli.catching_up import catch_up
     from csi_pipeline.cli.summary import say
-    from csi_pipeline.flow.health import assess
+    from csi_pipeline.health.assessment import assess
+    from csi_pipeline.health.problem import Kind
     from csi_pipeline.warehouse.published import open_published
 
     if not home.has_deliveries:
@@ -51,5 +52,5 @@ def rebuild(home: Home, first: date | None, last: date | None) -> None:
     else:
         catch_up(home.create(), from_scratch=True)
     with open_published(home) as db:
-        for file in assess(db, home).refused:
-            say(f"Still refused: {file.path}: {file.message}", err=True)
+        for line in assess(db, home).lines(Kind.REFUSED):
+            say(line, err=True)

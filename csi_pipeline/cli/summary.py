@@ -8,6 +8,7 @@ import click
 
 from csi_pipeline.api import LoadResult
 from csi_pipeline.delivery.archive import Delivery
+from csi_pipeline.health.files import file_line
 from csi_pipeline.home import Home
 from csi_pipeline.warehouse.published import open_published
 
@@ -53,7 +54,7 @@ def print_files(files: list[File]) -> None:
         say(f"… and {len(warned) - _MOST_LINES} more warnings, in meta.source_files.", err=True)
     for path, status, message in files:
         if status in ("refused", "waiting"):
-            say(f"{status.capitalize()}: {path}: {message}", err=True)
+            say(file_line(status, path, message), err=True)
     counts = Counter(status for _, status, _ in files)
     words = {"superseded": "replaced by later versions", "notice": "notices kept", "flag": "flags"}
     if counts:

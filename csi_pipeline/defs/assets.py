@@ -19,13 +19,14 @@ from csi_pipeline.defs.specs import asset_specs, key_of, node_of
 from csi_pipeline.defs.status_cache import WORTH_IT_FROM, seed_status
 from csi_pipeline.delivery.ftp import Fetched
 from csi_pipeline.errors import CsiError
-from csi_pipeline.flow import ledger, runner
-from csi_pipeline.flow.alerts import alert_failure, raise_alarms
-from csi_pipeline.flow.health import assess
+from csi_pipeline.flow import runner
 from csi_pipeline.flow.observer import Observer
+from csi_pipeline.health.alerts import alert_failure, raise_alarms
+from csi_pipeline.health.files import file_line
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
 from csi_pipeline.trading_calendar import TradingCalendar, now
+from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.published import open_published
 
 STEP_NAME = "warehouse"
@@ -81,10 +82,12 @@ def warehouse_assets(partitions: dg.PartitionsDefinition, terminal: Observer) ->
             request = _request(context, config, home)
             fetched = ftp.fetch(home) if config.fetch else Fetched()
             outcome = runner.run(home, reporter, request, warehouse.connect)
+            health = outcome.health
             with open_published(home) as db:
-                health = assess(db, home)
                 yield from evaluations(context, db, health, request.dates)
-            refusals = [f"Refused {file.path}: {file.message}" for file in outcome.read if file.status == "refused"]
+            refusals = [
+                file_line(file.status, file.path, file.message) for file in outcome.read if file.status == "refused"
+            ]
             for warning in filter(None, [*refusals, *raise_alarms(home, health, fetched), health.calendar_warning]):
                 reporter.log(warning)
             if faults := fetched.errors + [f"{node}: {cause}" for node, cause in outcome.failed.items()]:

@@ -13,8 +13,8 @@ from csi_pipeline.delivery.folders import collect_dropped
 from csi_pipeline.delivery.ftp import account_from_environment
 from csi_pipeline.errors import CsiError
 from csi_pipeline.feeds import FEEDS
-from csi_pipeline.flow.alerts import alert_failure
 from csi_pipeline.flow.settled import conditions, is_settled
+from csi_pipeline.health.alerts import alert_failure
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import BEIJING, now
 from csi_pipeline.warehouse.writer import is_being_written

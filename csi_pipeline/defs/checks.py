@@ -1,7 +1,7 @@
 """Asset checks. They warn, never block, and carry the offending rows."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
@@ -9,28 +9,19 @@ from dagster._core.definitions.asset_checks.asset_check_evaluation import (
     AssetCheckEvaluationTargetMaterializationData as Target,
 )
 
-from csi_pipeline.defs.specs import key_of
-from csi_pipeline.flow import ledger
-from csi_pipeline.flow.checks import CHECKS, findings
-from csi_pipeline.flow.health import Health
+from csi_pipeline.defs.specs import key_of, node_of
+from csi_pipeline.health.assessment import Health
+from csi_pipeline.health.checks import CHECKS, findings
 from csi_pipeline.spans import Span
+from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.schema import Connection
 
 _Row = dict[str, Any]
 _SHOWN = 50
-_OF_DELIVERIES: dict[str, tuple[str, Callable[[Health], list[_Row]]]] = {
-    "promised_files_came": (
-        "Each file that nextdayfiles promised has come by its deadline.",
-        lambda health: [{"trade_date": day, "file_name": name} for day, name in health.overdue],
-    ),
-    "no_trading_day_is_missing": (
-        "Each feed has every trading day from its first to the last one due.",
-        lambda health: [{"feed": feed.name, "trade_date": day} for feed in health.feeds for day in feed.missing],
-    ),
-    "no_file_is_refused": (
-        "Each file was read, or has been replaced by a good one.",
-        lambda health: [{"file": file.path, "cause": file.message} for file in health.refused],
-    ),
+_OF_DELIVERIES = {
+    "promised_files_came": "Each file that nextdayfiles promised has come by its deadline.",
+    "no_trading_day_is_missing": "Each feed has every trading day from its first to the last one due.",
+    "no_file_is_refused": "Each file was read, or has been replaced by a good one.",
 }
 
 
@@ -38,7 +29,7 @@ def check_specs() -> list[dg.AssetCheckSpec]:
     return [
         *(
             dg.AssetCheckSpec(name, asset=key_of(ledger.ARCHIVE), description=about)
-            for name, (about, _) in _OF_DELIVERIES.items()
+            for name, about in _OF_DELIVERIES.items()
         ),
         *(
             dg.AssetCheckSpec(check.name, asset=key_of(check.table.name), description=check.description)
@@ -52,22 +43,29 @@ def evaluations(
 ) -> Iterator[dg.AssetCheckEvaluation]:
     """Of the selected checks whose table has rows."""
     selected = context.selected_asset_check_keys
-    for name, (_, offending) in _OF_DELIVERIES.items():
+    for name in _OF_DELIVERIES:
         if (key := dg.AssetCheckKey(key_of(ledger.ARCHIVE), name)) in selected:
-            rows = offending(health)
-            yield _evaluation(context.instance, key, len(rows), rows[-_SHOWN:])
+            rows = [
+                row for problem in health.problems if problem.check == (ledger.ARCHIVE, name) for row in problem.rows
+            ]
+            yield _evaluation(context.instance, key, health, len(rows), rows[-_SHOWN:])
     for check in CHECKS:
         key = dg.AssetCheckKey(key_of(check.table.name), check.name)
         if key in selected and db.execute(f"SELECT 1 FROM {check.table.name} LIMIT 1").fetchall():
             count, details = findings(db, check, dates, _SHOWN)
-            yield _evaluation(context.instance, key, count, list(map(json.loads, details)))
+            yield _evaluation(context.instance, key, health, count, list(map(json.loads, details)))
 
 
 def _evaluation(
-    instance: dg.DagsterInstance, key: dg.AssetCheckKey, count: int, rows: list[_Row]
+    instance: dg.DagsterInstance, key: dg.AssetCheckKey, health: Health, count: int, rows: list[_Row]
 ) -> dg.AssetCheckEvaluation:
     """Not an AssetCheckResult, which Dagster cannot resolve in a run that has no partition."""
     metadata: dict[str, Any] = {"offending_rows": count}
+    if count:
+        named = (node_of(key.asset_key), key.name)
+        metadata["problems"] = "\n".join(
+            [problem.text for problem in health.problems if problem.check == named][-_SHOWN:]
+        )
     if rows:  # a table, not Markdown, so that text from a file stays text
         records = [
             dg.TableRecord({name: "" if value is None else str(value) for name, value in row.items()}) for row in rows

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import dagster as dg
 
-from csi_pipeline.flow import ledger
-from csi_pipeline.flow.steps import STEPS
+from csi_pipeline.steps import STEPS
 from csi_pipeline.tables import INPUT_TABLES
 from csi_pipeline.tables.kinds import KINDS
 from csi_pipeline.tables.model import Table
+from csi_pipeline.warehouse import ledger
 
 _REPORTED = (
     *("derived.industry_pe_averages", "derived.cninfo_industry_pe_averages", "derived.index_betas"),

@@ -6,11 +6,11 @@ from datetime import date
 from itertools import chain, pairwise
 from pathlib import Path
 
-from csi_pipeline.demo.bond_files import bond_files, satellite_files
-from csi_pipeline.demo.index_files import index_files
-from csi_pipeline.demo.industry_pe_files import industry_pe_files
-from csi_pipeline.demo.market_files import market_files
-from csi_pipeline.demo.reference_files import reference_days, reference_files
+from csi_pipeline.demo.files.bonds import bond_files, satellite_files
+from csi_pipeline.demo.files.indices import index_files
+from csi_pipeline.demo.files.industry_pe import industry_pe_files
+from csi_pipeline.demo.files.market import market_files
+from csi_pipeline.demo.files.reference import reference_days, reference_files
 from csi_pipeline.demo.vendor_text import zipped
 from csi_pipeline.demo.world import DELIVERED, World, make_world
 from csi_pipeline.trading_calendar import TradingCalendar

@@ -1,6 +1,5 @@
 """From the vendor's server into the archive. This never waits for a run that is writing tables."""
 
-from datetime import date
 from pathlib import Path
 
 from filelock import FileLock
@@ -8,8 +7,6 @@ from filelock import FileLock
 from csi_pipeline.delivery.archive import Archive, Arrival
 from csi_pipeline.delivery.ftp import Fetched, FtpAccount, fetch_new, new_files
 from csi_pipeline.errors import CsiError
-from csi_pipeline.feeds import FEEDS
-from csi_pipeline.flow.health import Health
 from csi_pipeline.home import Home
 
 
@@ -32,15 +29,3 @@ def fetch_into_archive(home: Home, account: FtpAccount) -> Fetched:
             return fetch_new(account, _state_file(home), home.work / "downloads", keep)
         except CsiError as error:  # what is in the archive is still loaded, and late feeds are still reported
             return Fetched(errors=[str(error)])
-
-
-def days_gone(health: Health, fetched: Fetched) -> dict[str, list[date]]:
-    """Each feed's missing days of which the server lists nothing, though it has later ones."""
-    listed = {name[:8] for name in fetched.listed if name[:8].isdecimal()}
-    newest = max(listed, default="")
-    gone = {
-        feed.name: [day for day in feed.missing if (text := f"{day:%Y%m%d}") not in listed and text < newest]
-        for feed in health.feeds
-        if feed.name in FEEDS and feed.name != "satellite"
-    }
-    return {feed: days for feed, days in gone.items() if days}

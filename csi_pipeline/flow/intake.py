@@ -15,15 +15,15 @@ from csi_pipeline.delivery.archive import Archive, Delivery
 from csi_pipeline.errors import CsiError, Refused
 from csi_pipeline.files import replacing
 from csi_pipeline.flow.deaths import Deaths
-from csi_pipeline.flow.sources import Source, find_sources, one_of, record
-from csi_pipeline.formats.containers import Member, members
-from csi_pipeline.formats.flags import Flag
+from csi_pipeline.formats.files.containers import Member, members
 from csi_pipeline.formats.parsed import Parsed
 from csi_pipeline.formats.recognise import Unparsed, read_member
-from csi_pipeline.formats.vendor_names import date_in
+from csi_pipeline.formats.vendor.flags import Flag
+from csi_pipeline.formats.vendor.names import date_in
 from csi_pipeline.home import Home
 from csi_pipeline.tables.schemas import complete
 from csi_pipeline.warehouse.schema import Connection, info, set_info
+from csi_pipeline.warehouse.sources import Source, find_sources, one_of, record
 from csi_pipeline.warehouse.writer import transaction
 
 _COMMIT_EVERY_SECONDS = 10

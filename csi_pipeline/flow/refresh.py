@@ -8,21 +8,21 @@ from datetime import date
 
 import duckdb
 
-from csi_pipeline.flow import ledger
-from csi_pipeline.flow.checks import run_checks
 from csi_pipeline.flow.observer import Observer
-from csi_pipeline.flow.reader import Reader
-from csi_pipeline.flow.sources import ARCHIVE_DATE, find_sources, overlapping
-from csi_pipeline.flow.step import Step
-from csi_pipeline.flow.steps import STEPS
-from csi_pipeline.flow.steps_inputs import parsed_rows
+from csi_pipeline.health.checks import run_checks
 from csi_pipeline.spans import ALL_TIME, Span, joined
+from csi_pipeline.steps import STEPS
+from csi_pipeline.steps.inputs import parsed_rows
+from csi_pipeline.steps.reader import Reader
+from csi_pipeline.steps.step import Step
 from csi_pipeline.tables.kinds import KINDS
 from csi_pipeline.tables.meta import STALE
 from csi_pipeline.tables.model import Table
 from csi_pipeline.trading_calendar import now
+from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.schema import info, set_info
 from csi_pipeline.warehouse.slices import NEAR_DAYS, between, note_change, replace_slice
+from csi_pipeline.warehouse.sources import ARCHIVE_DATE, find_sources, overlapping
 from csi_pipeline.warehouse.writer import transaction
 
 _MACHINE_FAULTS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)

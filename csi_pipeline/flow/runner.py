@@ -1,28 +1,30 @@
 """One run, however it was started: take in, recompute, publish."""
 
 import shutil
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import duckdb
 
 from csi_pipeline.delivery.archive import Archive
 from csi_pipeline.errors import CsiError
-from csi_pipeline.flow import ledger
 from csi_pipeline.flow.intake import Intake
 from csi_pipeline.flow.observer import Observer
-from csi_pipeline.flow.reader import Reader
 from csi_pipeline.flow.refresh import mark_changed_methods, refresh
 from csi_pipeline.flow.settled import settle, unsettle
-from csi_pipeline.flow.sources import ARCHIVE_DATE, Source, find_sources, one_of, overlapping, record_withdrawals
+from csi_pipeline.health.assessment import Health, assess
 from csi_pipeline.home import Home
 from csi_pipeline.report import write_report
 from csi_pipeline.spans import ALL_TIME, Span
+from csi_pipeline.steps.reader import Reader
 from csi_pipeline.tables import TABLES
 from csi_pipeline.tables.kinds import KINDS
 from csi_pipeline.trading_calendar import now
+from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.publish import publish, seal
 from csi_pipeline.warehouse.published import open_published
+from csi_pipeline.warehouse.schema import Connection
+from csi_pipeline.warehouse.sources import ARCHIVE_DATE, Source, find_sources, one_of, overlapping, record_withdrawals
 from csi_pipeline.warehouse.writer import Connect, connect_directly, open_warehouse, writers_turn
 
 
@@ -37,28 +39,30 @@ class Request:
 
 @dataclass
 class Outcome:
-    read: list[Source] = field(default_factory=list)
-    failed: dict[str, str] = field(default_factory=dict)  # node and cause
+    read: list[Source]
+    failed: dict[str, str]  # node and cause
+    health: Health
 
 
 def run(
     home: Home, observer: Observer | None = None, request: Request | None = None, connect: Connect = connect_directly
 ) -> Outcome:
-    observer, request, outcome = observer or Observer(), request or Request(), Outcome()
+    observer, request = observer or Observer(), request or Request()
     with writers_turn(home, waiting=lambda: observer.progress("waiting for another run", 0, 1)):
         unsettle(home)
         _clear_leftovers(home, request.from_scratch)
         try:
             with open_warehouse(home, connect) as db:
-                reader = Reader(db, home, Intake(db, home))
+                intake = Intake(db, home)
+                reader = Reader(db, home, intake.restore_frames)
                 if request.from_scratch or request.nodes:
-                    reader.intake.deaths.forget()
+                    intake.deaths.forget()
                 mark_changed_methods(reader)
                 record_withdrawals(db, home.settings.withdrawn)
-                outcome.read = reader.intake.take_in_new(lambda done, total: observer.progress("reading", done, total))
-                journal_size = reader.intake.archive.size_read
-                outcome.read += _force(reader, observer, request)
-                outcome.failed = refresh(reader, observer)
+                read = intake.take_in_new(lambda done, total: observer.progress("reading", done, total))
+                journal_size = intake.archive.size_read
+                read += _force(db, intake, observer, request)
+                failed = refresh(reader, observer)
                 has_changes = seal(db, home)
         except (duckdb.IOException, duckdb.SerializationException) as error:
             raise CsiError(
@@ -68,8 +72,10 @@ def run(
         if has_changes:
             observer.progress("publishing", 0, 1)
             publish(home)
-        if ledger.REPORT in request.nodes or not _is_newer(home.report, home.published):
-            _report(home, observer, outcome)
+        with open_published(home) as db:
+            outcome = Outcome(read, failed, assess(db, home))
+            if ledger.REPORT in request.nodes or not _is_newer(home.report, home.published):
+                _report(db, home, observer, outcome)
         if not outcome.failed:
             settle(home, journal_size)
     return outcome
@@ -85,16 +91,16 @@ def _clear_leftovers(home: Home, from_scratch: bool) -> None:
     shutil.rmtree(f"{home.warehouse}.tmp", ignore_errors=True)  # where a killed run spilled
 
 
-def _force(reader: Reader, observer: Observer, request: Request) -> list[Source]:
+def _force(db: Connection, intake: Intake, observer: Observer, request: Request) -> list[Source]:
     for node in request.nodes & {ledger.ARCHIVE, *TABLES}:
-        ledger.mark(reader.db, node, [request.dates])
+        ledger.mark(db, node, [request.dates])
     if ledger.ARCHIVE in request.nodes:
         dated = f"{ARCHIVE_DATE} BETWEEN DATE '{request.dates.first}' AND DATE '{request.dates.last}'"
-        for delivery in reader.intake.deliveries_of(find_sources(reader.db, dated)):
-            reader.intake.archive.read(delivery)  # checks it against its hash
+        for delivery in intake.deliveries_of(find_sources(db, dated)):
+            intake.archive.read(delivery)  # checks it against its hash
     if kinds := {kind for kind in KINDS if ledger.parsed_node(kind) in request.nodes}:
         where = f"({one_of('kind', kinds)} OR status = 'refused') AND {overlapping(request.dates)}"
-        return reader.intake.read_again(where, lambda done, total: observer.progress("reading", done, total))
+        return intake.read_again(where, lambda done, total: observer.progress("reading", done, total))
     return []
 
 
@@ -102,11 +108,10 @@ def _is_newer(path: Path, than: Path) -> bool:
     return path.exists() and path.stat().st_mtime_ns >= than.stat().st_mtime_ns
 
 
-def _report(home: Home, observer: Observer, outcome: Outcome) -> None:
+def _report(db: Connection, home: Home, observer: Observer, outcome: Outcome) -> None:
     observer.progress(ledger.REPORT, 0, 1)
     try:
-        with open_published(home) as db:
-            write_report(db, home, home.report)
+        write_report(db, home, home.report, health=outcome.health)
     except Exception as error:  # the figures are published already
         outcome.failed[ledger.REPORT] = f"{type(error).__name__}: {error}"
     else:

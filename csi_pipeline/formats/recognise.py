@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from csi_pipeline.errors import Refused
-from csi_pipeline.formats.containers import Member
-from csi_pipeline.formats.flags import Flag, read_flag
+from csi_pipeline.formats.files.containers import Member
 from csi_pipeline.formats.parsed import Parsed
 from csi_pipeline.formats.tabular import read_tabular
-from csi_pipeline.formats.vendor import read_vendor_file
-from csi_pipeline.formats.vendor_header import has_vendor_header
-from csi_pipeline.formats.vendor_names import VendorName, vendor_name
+from csi_pipeline.formats.vendor.flags import Flag, read_flag
+from csi_pipeline.formats.vendor.header import has_vendor_header
+from csi_pipeline.formats.vendor.names import VendorName, vendor_name
+from csi_pipeline.formats.vendor.reading import read_vendor_file
 
 _NOTICE = re.compile(r".*(\.(pdf|docx?|wps|rtf|pptx?)|\[(des|stata|sas|r|matlab|spss)\].*\.txt)", re.IGNORECASE)
 

@@ -5,23 +5,24 @@ from dataclasses import replace
 import polars as pl
 
 from csi_pipeline.errors import Refused
-from csi_pipeline.formats import market, website_classification, website_indices, website_industry_pe
-from csi_pipeline.formats.delimited import delimited_grid
-from csi_pipeline.formats.duplicates import SHEET, without_duplicates
-from csi_pipeline.formats.grids import Grid, is_header
-from csi_pipeline.formats.layouts import Reading, recognise
-from csi_pipeline.formats.parquet import parquet_grid
+from csi_pipeline.formats.columns.duplicates import SHEET, without_duplicates
+from csi_pipeline.formats.columns.layouts import Reading, recognise
+from csi_pipeline.formats.files.delimited import delimited_grid
+from csi_pipeline.formats.files.grids import Grid, is_header
+from csi_pipeline.formats.files.parquet import parquet_grid
+from csi_pipeline.formats.files.xls import xls_grids
+from csi_pipeline.formats.files.xlsx import xlsx_grids
+from csi_pipeline.formats.market import reading as market
 from csi_pipeline.formats.parsed import Parsed
-from csi_pipeline.formats.xls import xls_grids
-from csi_pipeline.formats.xlsx import xlsx_grids
+from csi_pipeline.formats.website import classification, indices, industry_pe
 
 _READERS = (
     (market.LAYOUTS, market.read_market),
-    (website_indices.LAYOUTS, website_indices.read_index_sheet),
-    (website_classification.LAYOUTS, website_classification.read_classification),
+    (indices.LAYOUTS, indices.read_index_sheet),
+    (classification.LAYOUTS, classification.read_classification),
 )
 _LAYOUTS = [layout for layouts, _ in _READERS for layout in layouts]
-_KNOWN = frozenset(name for layout in (*_LAYOUTS, *website_industry_pe.LAYOUTS) for name in layout.by_label)
+_KNOWN = frozenset(name for layout in (*_LAYOUTS, *industry_pe.LAYOUTS) for name in layout.by_label)
 _NOT_TABLES = {
     b"%PDF": "is a PDF document, not a table",
     b"\x1f\x8b": "is compressed with gzip; unpack it, or use zip",
@@ -36,8 +37,8 @@ def read_tabular(name: str, data: bytes, container: str = "") -> list[Parsed]:
     grids = _grids(data)
     if not grids:
         raise Refused("the workbook is empty")
-    if website_industry_pe.is_valuation_workbook(grids):
-        return [website_industry_pe.read_valuation_workbook(grids, name, container)]
+    if industry_pe.is_valuation_workbook(grids):
+        return [industry_pe.read_valuation_workbook(grids, name, container)]
     # Sheets of notes may sit beside the data, but a sheet that resembles a table has to be one.
     tables = [grid for grid in grids if is_header(grid.header, _KNOWN)] or grids[:1]
     warnings = [f"ignored the sheet {g.sheet}, which is no known table" for g in grids if g not in tables]

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE
-from csi_pipeline.tables.vendor_industry_pe import WINDOW_MONTHS
+from csi_pipeline.tables.vendor.industry_pe import WINDOW_MONTHS
 
 LEAST_COVERAGE = 0.9
 LOOKBACK_DAYS = 366

@@ -3,7 +3,7 @@
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE, INDUSTRY, as_of, by_industry, only_changes, ratio, stacked, sum_or_null
-from csi_pipeline.metrics.reports import Known, dated_reports, quarter_of
+from csi_pipeline.metrics.financials.reports import Known, dated_reports, quarter_of
 
 SWITCH_MONTHS = (5, 9, 11)
 _EXCHANGES = {"sse": ("sse_main", "star", "sse_b"), "szse": ("szse_main", "sme", "chinext", "szse_b"), "bse": ("bse",)}

@@ -1,9 +1,9 @@
-"""The daily ratios of stocks and industries: tables 1, 2 and 7 of CSMAR's manual."""
+"""The daily ratios of stocks and industries: tables 1 and 2 of CSMAR's manual."""
 
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE, INDUSTRY, by_industry, ratio, stacked, sum_or_null, weighted_mean
-from csi_pipeline.tables.derived_valuation import DAILY_RATIOS, MULTIPLES, multiple_bases
+from csi_pipeline.tables.derived.indicators import DAILY_RATIOS
 
 DIVIDEND_YIELD = 100 * ratio(pl.col("dividend_per_share"), pl.col("price"))
 DAILY_MULTIPLES = {
@@ -13,12 +13,9 @@ DAILY_MULTIPLES = {
     "ps": "revenue_annual",
 }
 PUBLISHED_MULTIPLES = {"pe": "net_profit_parent", "pb": "equity", "pcf": "net_cash_flow", "ps": "total_revenue"}
-VALUATION_MULTIPLES = {
-    f"{prefix}_{basis}": f"{item}_{basis}" for prefix, (item, _) in MULTIPLES.items() for basis in multiple_bases(item)
-}
 
 
-def _multiples(denominators: dict[str, str]) -> dict[str, pl.Expr]:
+def multiples(denominators: dict[str, str]) -> dict[str, pl.Expr]:
     return {name: ratio(pl.col("total_value"), pl.col(figure)) for name, figure in denominators.items()}
 
 
@@ -31,7 +28,7 @@ def _illiquidity(change: str) -> pl.Expr:
 def stock_indicators(traded: pl.DataFrame) -> pl.DataFrame:
     """`traded` has whole months of traded days, with their values in yuan and the figures known on each."""
     return traded.with_columns(
-        **_multiples(DAILY_MULTIPLES),
+        **multiples(DAILY_MULTIPLES),
         dividend_yield=DIVIDEND_YIELD,
         turnover=100 * ratio(pl.col("amount"), pl.col("close") * pl.col("float_shares")),
         change_ratio=pl.coalesce(pl.col("close") / pl.col("prev_close") - 1, "total_return"),
@@ -41,7 +38,7 @@ def stock_indicators(traded: pl.DataFrame) -> pl.DataFrame:
 
 def published_indicators(traded: pl.DataFrame) -> pl.DataFrame:
     return traded.with_columns(
-        **_multiples(PUBLISHED_MULTIPLES),
+        **multiples(PUBLISHED_MULTIPLES),
         dividend_yield=DIVIDEND_YIELD,
         turnover=ratio(pl.col("volume"), pl.col("float_shares")),
         change_ratio="raw_change",
@@ -63,17 +60,4 @@ def industry_indicators(stocks: pl.DataFrame, history: pl.DataFrame) -> pl.DataF
     return stacked(
         members.group_by(DATE, *INDUSTRY).agg(figures).with_columns(float_value_share=share)
         for members in by_industry(stocks, history)
-    )
-
-
-def valuations(stocks: pl.DataFrame) -> pl.DataFrame:
-    """`stocks` has market values and the figures known on each day."""
-    with_cash = pl.col("market_value") + pl.col("liabilities_latest")
-    enterprise_value = with_cash - pl.col("cash_latest")
-    return stocks.with_columns(
-        **_multiples(VALUATION_MULTIPLES),
-        ev_with_cash=with_cash,
-        ev=enterprise_value,
-        ev_to_ebitda=ratio(enterprise_value, pl.col("ebitda_ttm")),
-        dividend_yield=DIVIDEND_YIELD,
     )

@@ -4,8 +4,8 @@ from datetime import date, timedelta
 from typing import NamedTuple
 
 from csi_pipeline.report.reading import Record, histories, latest, literal, records, thinned_days
-from csi_pipeline.tables.questions_model import csi_code, csi_scope
-from csi_pipeline.tables.questions_names import industry_names
+from csi_pipeline.tables.questions.model import csi_code, csi_scope
+from csi_pipeline.tables.questions.names import industry_names
 from csi_pipeline.warehouse.schema import Connection, quoted
 
 _SPAN = timedelta(days=3 * 365)

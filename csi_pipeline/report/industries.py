@@ -3,8 +3,8 @@
 from datetime import date
 
 from csi_pipeline.report.reading import Record, histories, literal, records, thinned_days
-from csi_pipeline.tables.questions_valuation import DEFAULT_YEARS, QUANTILES
-from csi_pipeline.tables.vendor_industry_pe import WINDOW_MONTHS
+from csi_pipeline.tables.questions.valuation import DEFAULT_YEARS, QUANTILES
+from csi_pipeline.tables.vendor.industry_pe import WINDOW_MONTHS
 from csi_pipeline.warehouse.schema import Connection
 
 MOST_POINTS = 120_000  # days times series: about 3 MB of the page

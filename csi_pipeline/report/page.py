@@ -9,12 +9,12 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from csi_pipeline.errors import CsiError
-from csi_pipeline.flow.health import assess, in_ranges
+from csi_pipeline.health.assessment import Health, assess
 from csi_pipeline.home import Home
 from csi_pipeline.output.targets import check_target, writing
 from csi_pipeline.report.betas import betas
 from csi_pipeline.report.curves import curves
-from csi_pipeline.report.feeds import feed_state, problems
+from csi_pipeline.report.feeds import feed_state
 from csi_pipeline.report.industries import industries
 from csi_pipeline.report.styles import style_box
 from csi_pipeline.trading_calendar import now
@@ -23,11 +23,11 @@ from csi_pipeline.warehouse.schema import Connection, info
 _ASSETS = Path(__file__).parent / "assets"
 
 
-def write_report(db: Connection, home: Home, path: Path, day: date | None = None) -> None:
+def write_report(db: Connection, home: Home, path: Path, day: date | None = None, health: Health | None = None) -> None:
     """Each section shows its own last day up to `day`. Feed health is the warehouse's present state."""
     check_target(db, path, (".html", ".htm"))
     sections = {read.__name__: read(db, day or date.max) for read in (industries, betas, style_box, curves)}
-    health = assess(db, home)
+    health = health or assess(db, home)
     page = _template().render(
         **sections,
         charted={name: sections[name] for name in ("industries", "betas", "curves")},
@@ -35,9 +35,8 @@ def write_report(db: Connection, home: Home, path: Path, day: date | None = None
         made_at=now(),
         made_up="made_up" in info(db),
         health=health,
-        problems=problems(health),
+        problems=health.sections(),
         feed_state=feed_state,
-        in_ranges=partial(in_ranges, calendar=home.calendar, most=3),
         plotly=_plotly(),
         **{kind: (_ASSETS / f"page.{kind}").read_text(encoding="utf-8") for kind in ("css", "js")},
     )

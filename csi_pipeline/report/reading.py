@@ -4,7 +4,7 @@ import math
 from datetime import date
 from typing import Any
 
-from csi_pipeline.tables.questions_model import last_day
+from csi_pipeline.tables.questions.model import last_day
 from csi_pipeline.warehouse.schema import Connection
 
 Record = dict[str, Any]

@@ -2,8 +2,16 @@
 
 from dataclasses import replace
 
-from csi_pipeline.tables import derived_risk as risk
-from csi_pipeline.tables import derived_valuation as valuation
+from csi_pipeline.tables.derived.betas import (
+    INDUSTRY_BETAS,
+    INDUSTRY_BETAS_ANNUAL,
+    STOCK_BETAS,
+    STOCK_BETAS_ANNUAL,
+    WEIGHTINGS,
+)
+from csi_pipeline.tables.derived.indicators import INDUSTRY_INDICATORS, STOCK_INDICATORS, STOCK_INDICATORS_PUBLISHED
+from csi_pipeline.tables.derived.styles import STOCK_STYLES
+from csi_pipeline.tables.derived.valuations import MULTIPLES, STOCK_VALUATIONS, multiple_bases
 from csi_pipeline.tables.model import DOUBLE, TEXT, Column, Table, View
 
 _COMPUTED = {
@@ -26,7 +34,7 @@ def _both(**statistics: str) -> dict[str, str]:
     return {
         f"{name}{suffix}": f"{column}_{weighting}"
         for name, column in statistics.items()
-        for suffix, weighting in enumerate(risk.WEIGHTINGS, 1)
+        for suffix, weighting in enumerate(WEIGHTINGS, 1)
     }
 
 
@@ -38,9 +46,9 @@ _INDUSTRY_FIT = _INDUSTRY | _both(Beta="beta") | _FIT_QUALITY
 _MULTIPLES = {
     name + letter: f"{prefix}_{basis}"
     for name, (prefix, (item, _)) in zip(
-        ("PE1", "PE2", "PBV1", "PBV2", "PCF1", "PCF2", "PS"), valuation.MULTIPLES.items(), strict=True
+        ("PE1", "PE2", "PBV1", "PBV2", "PCF1", "PCF2", "PS"), MULTIPLES.items(), strict=True
     )
-    for basis, (letter, _) in valuation.multiple_bases(item).items()
+    for basis, (letter, _) in multiple_bases(item).items()
 }
 _VALUES = {
     "EV1": "ev_with_cash",
@@ -92,7 +100,7 @@ _EXPLAINED_SQUARES = {
             "", DOUBLE, "As published: the explained sum of squares", "非系统风险（实为回归平方和）", "sum of squares"
         ),
     )
-    for suffix, weighting in enumerate(risk.WEIGHTINGS, 1)
+    for suffix, weighting in enumerate(WEIGHTINGS, 1)
 }
 
 
@@ -111,24 +119,24 @@ def _view(
 
 
 VIEWS = (
-    _view("csmar.STK_MKT_Dalyr", valuation.STOCK_INDICATORS, _DALYR),
+    _view("csmar.STK_MKT_Dalyr", STOCK_INDICATORS, _DALYR),
     _view(
         "csmar.STK_MKT_Indyr",
-        valuation.INDUSTRY_INDICATORS,
+        INDUSTRY_INDICATORS,
         _INDUSTRY | _RATIOS | {"CirculatedRatio": "float_value_share"} | _TRADING,
     ),
-    _view("csmar.STK_MKT_Stkbtal", risk.STOCK_BETAS, _STKBTAL),
-    _view("csmar.STK_MKT_Stkbtyl", risk.STOCK_BETAS_ANNUAL, _STOCK | _STOCK_FIT),
-    _view("csmar.STK_MKT_Indbtal", risk.INDUSTRY_BETAS, _INDUSTRY_FIT),
-    _view("csmar.STK_MKT_Indbtyl", risk.INDUSTRY_BETAS_ANNUAL, _INDUSTRY_FIT),
-    _view("csmar.STK_MKT_ValuationMetrics", valuation.STOCK_VALUATIONS, _SYMBOL | _MULTIPLES | _VALUES),
-    _view("csmar.STK_MKT_StyleBox", valuation.STOCK_STYLES, _SYMBOL | _STYLE_BOX),
-    _view("csmar.STK_MKT_SytleStandard", valuation.STOCK_STYLES, _SYMBOL | _STYLE_STANDARD),
-    _view("csmar.STK_MKT_StyleStandard", valuation.STOCK_STYLES, _SYMBOL | _STYLE_STANDARD),
-    _view("csmar_published.STK_MKT_Dalyr", valuation.STOCK_INDICATORS_PUBLISHED, _DALYR),
+    _view("csmar.STK_MKT_Stkbtal", STOCK_BETAS, _STKBTAL),
+    _view("csmar.STK_MKT_Stkbtyl", STOCK_BETAS_ANNUAL, _STOCK | _STOCK_FIT),
+    _view("csmar.STK_MKT_Indbtal", INDUSTRY_BETAS, _INDUSTRY_FIT),
+    _view("csmar.STK_MKT_Indbtyl", INDUSTRY_BETAS_ANNUAL, _INDUSTRY_FIT),
+    _view("csmar.STK_MKT_ValuationMetrics", STOCK_VALUATIONS, _SYMBOL | _MULTIPLES | _VALUES),
+    _view("csmar.STK_MKT_StyleBox", STOCK_STYLES, _SYMBOL | _STYLE_BOX),
+    _view("csmar.STK_MKT_SytleStandard", STOCK_STYLES, _SYMBOL | _STYLE_STANDARD),
+    _view("csmar.STK_MKT_StyleStandard", STOCK_STYLES, _SYMBOL | _STYLE_STANDARD),
+    _view("csmar_published.STK_MKT_Dalyr", STOCK_INDICATORS_PUBLISHED, _DALYR),
     _view(
         "csmar_published.STK_MKT_Stkbtal",
-        risk.STOCK_BETAS,
+        STOCK_BETAS,
         _STKBTAL,
         _COMPUTED | _EXPLAINED_SQUARES,
         " NonSysRisk is as CSMAR's exports have it: the systematic part.",

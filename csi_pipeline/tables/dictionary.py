@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from csi_pipeline.tables import MACROS, TABLES, VIEWS
 from csi_pipeline.tables.model import Table, View
-from csi_pipeline.tables.questions_model import Question
+from csi_pipeline.tables.questions.model import Question
 
 Entry = Table | View | Question
 

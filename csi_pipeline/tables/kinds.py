@@ -2,9 +2,9 @@
 
 from csi_pipeline.tables import MARKET_TABLES, VENDOR_TABLES
 from csi_pipeline.tables.model import Table
-from csi_pipeline.tables.vendor_indices import CLOSE_WEIGHTS, INDEX_PERF
-from csi_pipeline.tables.vendor_industry_pe import INDUSTRY_PE
-from csi_pipeline.tables.vendor_reference import CICS_INDUSTRIES, CSRC_INDUSTRIES
+from csi_pipeline.tables.vendor.indices import CLOSE_WEIGHTS, INDEX_PERF
+from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
+from csi_pipeline.tables.vendor.reference import CICS_INDUSTRIES, CSRC_INDUSTRIES
 
 KINDS: dict[str, Table] = {
     **{file.kind: table for table in VENDOR_TABLES for file in table.files},

@@ -9,7 +9,7 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 from csi_pipeline.home import Home
-from csi_pipeline.metrics.capm import rolling_capm
+from csi_pipeline.metrics.betas.capm import rolling_capm
 from csi_pipeline.spans import Span
 from csi_pipeline_tests.bench import made_up
 from csi_pipeline_tests.bench.measure import apart, measure, show

@@ -12,7 +12,7 @@ from csi_pipeline.defs.partitions import trading_days
 from csi_pipeline.demo.vendor_text import vendor_text, zipped
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
-from csi_pipeline.tables.vendor_industry_pe import INDUSTRY_PE
+from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
 from csi_pipeline_tests import support
 from csi_pipeline_tests.bench import made_up
 from csi_pipeline_tests.bench.measure import Measured, apart, measure, measure_command, show, show_fact

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from csi_pipeline.demo.vendor_text import vendor_text
-from csi_pipeline.tables.vendor_indices import INDEX_PERF, NEXT_DAY_WEIGHTS
-from csi_pipeline.tables.vendor_industry_pe import INDUSTRY_PE, MEASURES
+from csi_pipeline.tables.vendor.indices import INDEX_PERF, NEXT_DAY_WEIGHTS
+from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE, MEASURES
 
 STOCKS, SERIES, INDICES = 5000, 400, 200
 # Widths of weightnextday's fields in CSI's specification.

@@ -12,10 +12,10 @@ from polars.testing import assert_frame_equal
 from csi_pipeline.demo.vendor_text import zipped
 from csi_pipeline.flow import runner
 from csi_pipeline.flow.observer import Observer
-from csi_pipeline.formats.vendor import read_vendor_file
-from csi_pipeline.formats.vendor_names import vendor_name
+from csi_pipeline.formats.vendor.names import vendor_name
+from csi_pipeline.formats.vendor.reading import read_vendor_file
 from csi_pipeline.home import Home
-from csi_pipeline.tables.vendor_indices import NEXT_DAY_WEIGHTS
+from csi_pipeline.tables.vendor.indices import NEXT_DAY_WEIGHTS
 from csi_pipeline_tests import support
 from csi_pipeline_tests.bench import made_up
 from csi_pipeline_tests.bench.measure import Measured, apart, measure, show

@@ -72,7 +72,7 @@ def clean(tmp_path_factory):
     [
         "csi_pipeline.flow.intake record 1",
         "csi_pipeline.flow.refresh replace_slice 2",
-        "csi_pipeline.flow.ledger clear 4",
+        "csi_pipeline.warehouse.ledger clear 4",
         "csi_pipeline.flow.runner seal 1",
         "csi_pipeline.warehouse.publish _copy 1",
         "csi_pipeline.warehouse.publish _rename_into_place 1",

@@ -5,9 +5,9 @@ from datetime import date
 import polars as pl
 
 from csi_pipeline.demo.vendor_text import flag_file, vendor_text, zipped
-from csi_pipeline.tables.vendor_indices import DIVISORS
-from csi_pipeline.tables.vendor_industry_pe import INDUSTRY_PE
-from csi_pipeline.tables.vendor_reference import EXCHANGES
+from csi_pipeline.tables.vendor.indices import DIVISORS
+from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
+from csi_pipeline.tables.vendor.reference import EXCHANGES
 
 DIVISOR_HEADER = b"S1=Effective Date\r\nS2=Index Code\r\nS3=Divisor\r\nS4=Reserve\r\n==========\r\n"
 

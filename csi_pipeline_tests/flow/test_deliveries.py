@@ -10,14 +10,15 @@ import pytest
 
 from csi_pipeline.delivery.archive import Archive
 from csi_pipeline.demo.vendor_text import flag_file, vendor_text, zipped
-from csi_pipeline.flow import refresh, runner, steps_inputs
+from csi_pipeline.flow import refresh, runner
 from csi_pipeline.flow.runner import Request
 from csi_pipeline.flow.settled import is_settled
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
-from csi_pipeline.tables.vendor_bonds import BOND_VALUATIONS
-from csi_pipeline.tables.vendor_indices import CLOSE_WEIGHTS, CORPORATE_ACTIONS, INDEX_PERF_BACKTESTED
-from csi_pipeline.tables.vendor_reference import CSRC_INDUSTRIES
+from csi_pipeline.steps import inputs
+from csi_pipeline.tables.vendor.bonds import BOND_VALUATIONS
+from csi_pipeline.tables.vendor.indices import CLOSE_WEIGHTS, CORPORATE_ACTIONS, INDEX_PERF_BACKTESTED
+from csi_pipeline.tables.vendor.reference import CSRC_INDUSTRIES
 from csi_pipeline_tests.support import (
     archive,
     assert_same_tables,
@@ -208,7 +209,7 @@ def test_a_lost_parsed_frame_is_made_again(home, damage):
 
 
 def test_a_file_too_large_for_one_piece_loads_whole(home, monkeypatch):
-    monkeypatch.setattr(steps_inputs, "_ROWS_AT_ONCE", 5)
+    monkeypatch.setattr(inputs, "_ROWS_AT_ONCE", 5)
     days = trading_days(home, "2024-09-01", "2024-09-30")
     load(home, {"rates.csv": "date,daily_rate\n" + "".join(f"{day},0.0001\n" for day in days)})
     assert rows(home, "SELECT date FROM market.risk_free ORDER BY 1") == [(day,) for day in days]

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import xlwt
 
-from csi_pipeline.formats.containers import members
+from csi_pipeline.formats.files.containers import members
 from csi_pipeline.formats.parsed import Parsed
 from csi_pipeline.formats.recognise import read_member
 

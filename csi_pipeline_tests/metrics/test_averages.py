@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from csi_pipeline.demo.vendor_text import vendor_text
-from csi_pipeline.tables.vendor_industry_pe import INDUSTRY_PE
+from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
 from csi_pipeline_tests.metrics.support import assert_has, csv_files, new_home, one, select
 from csi_pipeline_tests.support import load, trading_days
 

@@ -8,8 +8,8 @@ import polars as pl
 
 from csi_pipeline.demo.vendor_text import vendor_text
 from csi_pipeline.tables.market import BALANCE_ITEMS, FLOW_ITEMS
-from csi_pipeline.tables.vendor_indices import INDEX_PERF, INDEX_PERF_BACKTESTED
-from csi_pipeline.tables.vendor_industry_pe import INDUSTRY_PE
+from csi_pipeline.tables.vendor.indices import INDEX_PERF, INDEX_PERF_BACKTESTED
+from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
 from csi_pipeline.trading_calendar import TradingCalendar
 
 HOLIDAYS = frozenset(date(2023, 10, day) for day in range(2, 7))

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from csi_pipeline.spans import ALL_TIME, Span
-from csi_pipeline.tables.derived_history import DIVIDENDS_KNOWN
+from csi_pipeline.tables.derived.dividends import DIVIDENDS_KNOWN
 from csi_pipeline.tables.market import RISK_FREE
 from csi_pipeline.warehouse.slices import replace_slice
 from csi_pipeline.warehouse.writer import open_warehouse, transaction

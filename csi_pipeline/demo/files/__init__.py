@@ -1,0 +1,1 @@
+"""The made-up market, as each type of file."""

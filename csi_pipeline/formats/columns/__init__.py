@@ -1,0 +1,1 @@
+"""Recognising a grid by its columns, and putting them under our names and in our units."""

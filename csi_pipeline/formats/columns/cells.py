@@ -1,0 +1,161 @@
+"""A grid's cells, to typed columns under our names and in our units."""
+
+import re
+from dataclasses import replace
+
+import polars as pl
+
+from csi_pipeline.errors import Refused
+from csi_pipeline.formats.columns.layouts import PERCENT, Layout, Reading
+from csi_pipeline.formats.files.grids import Grid, label
+from csi_pipeline.formats.values.casting import LINE, typed
+from csi_pipeline.tables.model import BIGINT, DATE, DOUBLE, INTEGER, TEXT, Column
+from csi_pipeline.tables.schemas import dtype_of
+
+BLANKS = ("-", "--", "—", "None", "NULL", "null", "NaN", "nan", "NaT", "NA", "<NA>", "N/A", "n/a", "#N/A", r"\N")
+_NO_UNIT = ("", "没有单位", "无", "nounit", "none", "-", "--")
+_MULTIPLES = {
+    r"亿": 1e8,
+    r"千万": 1e7,
+    r"百万|million": 1e6,
+    r"万|10,?000|tenthousand": 1e4,
+    r"千|1,?000|thousand": 1e3,
+    r"手|百股|百元": 100,
+    r"10股|十股": 0.1,
+    r"%|百分|percent": PERCENT,
+}
+_STATED_UNIT = re.compile(r"单位\s*[:：]?\s*(?:人民币)?[百千万亿]+[元股]?|\bin (?:thousands|millions|billions)", re.I)
+_DOTTED = r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$"
+
+
+def named_cells(grid: Grid, layout: Layout, reading: Reading) -> pl.DataFrame:
+    """The layout's columns as the file has them, without its title rows and filler rows."""
+    if stated := _STATED_UNIT.search(grid.above):
+        raise Refused(f"the title says {stated[0]!r}, but {layout.name} has fixed units", line=grid.header_line)
+    cells = [grid.lines]
+    for at, header in enumerate(grid.header):
+        if column := layout.by_label.get(label(header)):
+            if column.name in reading.headers:
+                raise Refused(f"two columns give {column.name}", line=grid.header_line, field=header.strip())
+            reading.headers[column.name] = " ".join(header.split())
+            cells.append(grid.column(at).alias(column.name))
+    rows = pl.DataFrame(cells)
+    if layout.has_title_rows:
+        rows = _without_title_rows(rows, layout, reading)
+    if grid.may_have_decimal_commas:
+        rows = _with_decimal_points(rows, layout)
+    return rows
+
+
+def typed_cells(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
+    columns = {column.name: column for column in layout.by_label.values()}
+    return rows.with_columns(
+        _typed(rows.select(LINE, name), columns[name], layout.unit_of(reading.headers[name]), reading)
+        for name in rows.columns
+        if name != LINE
+    )
+
+
+def _without_title_rows(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
+    texts = rows.head(2).select(LINE, pl.col(pl.String).fill_null("").str.strip_chars())
+    keys = [column.name for column in layout.needs]
+    if not set(keys) <= set(texts.columns):
+        return rows
+    for count, row in enumerate(texts.iter_rows(named=True)):
+        line = row.pop(LINE)
+        if any(re.search(r"\d", row[key]) for key in keys) or any(re.fullmatch(r"[-\d.]*\d", c) for c in row.values()):
+            return rows[count:]
+        if count or label(row[keys[0]]) in _NO_UNIT:
+            for name, stated in row.items():
+                _check_unit(stated, layout, reading.headers[name], line)
+    return rows[2:]
+
+
+def _check_unit(stated: str, layout: Layout, header: str, line: int) -> None:
+    plain, expected = re.sub(r"\s", "", stated).lower(), layout.unit_of(header)
+    multiple = next((multiple for words, multiple in _MULTIPLES.items() if re.search(words, plain)), 1)
+    if plain not in _NO_UNIT and multiple != expected:
+        usual = {1: "plain units", 1000: "thousands", PERCENT: "percent"}.get(expected, expected)
+        raise Refused(f"the unit is {stated!r}, but {layout.name} has this column in {usual}", line=line, field=header)
+
+
+def _with_decimal_points(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    """Turn 12,5 into 12.5 if some number can only be read that way, and none the other way."""
+    numbers = {column.name for column in layout.by_label.values() if column.type not in (TEXT, DATE)}
+    names = [name for name in rows.columns if name in numbers]
+    if not any(rows[name].str.contains(",", literal=True).any() for name in names):
+        return rows
+    texts = pl.concat([rows[name] for name in names]).str.strip_chars()
+    dotted = texts.filter(texts.str.contains(".", literal=True))
+    settled = texts.str.contains(r"^[-+]?([\d. ]*,(\d\d?|\d{4,})|(0?|\d{4,}|[\d.]+\.\d{3}),\d+)([eE][-+]?\d+)?$").any()
+    dots_group = dotted.is_empty() or (dotted.str.contains(_DOTTED).all() and dotted.str.contains(r"\..*[.,]").any())
+    if not (settled and dots_group):
+        return rows
+    return rows.with_columns(pl.col(names).str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True))
+
+
+def _typed(cells: pl.DataFrame, column: Column, unit: float, reading: Reading) -> pl.Series:
+    values = cells[column.name]
+    if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object, pl.Duration, pl.Time):
+        raise Refused(f"is stored as {values.dtype}, not as {column.type}", field=reading.headers[column.name])
+    if values.dtype.is_float():
+        cells = cells.with_columns(values.fill_nan(None))
+    if column.type in (TEXT, DATE):
+        return _by_distinct_value(cells, column, reading)
+    if column.type in (DOUBLE, BIGINT, INTEGER):
+        return _number(cells, column, unit, reading)
+    if unit != 1:
+        raise NotImplementedError("an exact column cannot be rescaled")
+    return _from_text(cells, column, reading)
+
+
+def _from_text(cells: pl.DataFrame, column: Column, reading: Reading) -> pl.Series:
+    texts = cells.with_columns(pl.col(column.name).cast(pl.String))
+    return typed(texts, [column], labels=reading.headers, blanks=BLANKS)[column.name]
+
+
+def _by_distinct_value(cells: pl.DataFrame, column: Column, reading: Reading) -> pl.Series:
+    """Codes and dates repeat, so only the first cell with each value is read as text."""
+    values = cells[column.name]
+    if isinstance(values.dtype, pl.Datetime):
+        values = (values.dt.convert_time_zone("Asia/Shanghai") if values.dtype.time_zone else values).dt.date()
+    elif not values.dtype.is_numeric() and values.dtype != pl.Date:
+        values = values.cast(pl.String)
+    firsts = cells.with_columns(values)[values.arg_unique()]
+    distinct = texts = firsts[column.name]
+    if distinct.dtype == pl.Float32:
+        reading.refuse(firsts, pl.col(column.name) > 2**24, column.name, "has lost its last digit to a 32-bit float")
+    if distinct.dtype.is_float():
+        texts = distinct.cast(pl.String).str.strip_suffix(".0")
+    read = _from_text(firsts.with_columns(texts), column, reading)
+    if values.is_empty():  # replace_strict would leave the type as it is
+        return read
+    if read.dtype == distinct.dtype and read.equals(distinct):
+        return values
+    return values.replace_strict(distinct, read, return_dtype=read.dtype)
+
+
+def _number(cells: pl.DataFrame, column: Column, unit: float, reading: Reading) -> pl.Series:
+    name, values = column.name, cells[column.name]
+    if not values.dtype.is_numeric():
+        texts = values.cast(pl.String)
+        if texts.str.contains(r"^-?\d(\.\d{1,5})?E\+\d\d$").any():
+            reading.warnings.append(f"{reading.headers[name]} has numbers like 1.23E+11: a spreadsheet rounded them")
+        whole = column.type != DOUBLE and unit == 1 and not texts.str.contains(".", literal=True).any()
+        values = _from_text(cells, column if whole else replace(column, type=DOUBLE), reading)
+    elif values.dtype == pl.Float32 and column.type == DOUBLE:
+        # 12.23 would widen to 12.229999542.
+        short = values.cast(pl.Float64).round_sig_figs(7)
+        values = short.zip_with(short.cast(pl.Float32) == values, values.cast(pl.Float64))
+    if values.dtype == dtype_of(column) and values.dtype.is_integer() and unit == 1:
+        return values
+    number = pl.col(name)
+    wide = values.cast(pl.Float64)
+    cells = cells.with_columns(wide if unit == 1 else (wide * unit).round_sig_figs(15))
+    limit = {DOUBLE: 1e300, BIGINT: 2**53, INTEGER: 2**31}[column.type]
+    reading.refuse(cells, number.abs() >= limit, name, "is too large")
+    if column.type == DOUBLE:
+        return cells[name]
+    if unit == 1:
+        reading.refuse(cells, (number - number.round()).abs() > 0.0005, name, "is not a whole number")
+    return cells[name].round().cast(dtype_of(column))

@@ -1,0 +1,1 @@
+"""Zips, text, workbooks and Parquet, to grids of cells."""

@@ -1,0 +1,69 @@
+"""A table as a file holds it, before its columns mean anything."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from typing import Any
+
+import polars as pl
+
+from csi_pipeline.formats.values.casting import LINE
+
+HEADER_WITHIN = 30  # rows; titles and notes may come first
+_BILINGUAL = re.compile("[^a-z]*[\u4e00-\u9fff][^a-z]*")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    header: Sequence[str]
+    lines: pl.Series  # where each row is in the file
+    column: Callable[[int], pl.Series]  # read on demand; text, except from Parquet
+    header_line: int | None = None
+    above: str = ""  # whatever precedes the header
+    sheet: str | None = None
+    created: date | None = None  # when the workbook says that it was made
+    may_have_decimal_commas: bool = False
+
+
+def label(header: str) -> str:
+    """One spelling for a column's name. Of a name in two languages, the Chinese, which states the unit."""
+    plain = re.sub(r"[\s_\ufeff\u200b]+", "", unicodedata.normalize("NFKC", header)).lower().replace("成份", "成分")
+    return chinese[0] if (chinese := _BILINGUAL.match(plain)) else plain
+
+
+def is_header(cells: Iterable[str], known: Collection[str]) -> bool:
+    return len({name for cell in cells if (name := label(cell)) in known}) >= 2
+
+
+def sheet_grid(sheet: str, rows: Sequence[Sequence[Any]], known: Collection[str], created: date | None) -> Grid | None:
+    """The table in a worksheet's rows, or None if the sheet is empty."""
+    filled = [(line, row) for line, row in enumerate(rows, 1) if any(_text(cell).strip() for cell in row)]
+    if not filled:
+        return None
+    top = [[_text(cell) for cell in row] for _, row in filled[:HEADER_WITHIN]]
+    widest = max(range(len(top)), key=lambda at: sum(map(bool, top[at])))
+    start = next((at for at, cells in enumerate(top) if is_header(cells, known)), widest)
+    header_line, header = filled[start]
+    body = [(line, row) for line, row in filled[start + 1 :] if row != header]
+    return Grid(
+        top[start],
+        pl.Series(LINE, [line for line, _ in body], pl.Int32),
+        lambda at: pl.Series([_text(row[at]) if at < len(row) else "" for _, row in body], dtype=pl.String),
+        header_line,
+        above=" ".join(cell for cells in top[:start] for cell in cells),
+        sheet=sheet,
+        created=created,
+    )
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, float):
+        # A spreadsheet keeps 15 digits; any more are noise from its arithmetic.
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 2**53 else f"{cell:.15g}"
+    if isinstance(cell, datetime):
+        return cell.date().isoformat() if cell.time() == time() else cell.isoformat(" ", "seconds")
+    return str(cell)

@@ -1,0 +1,132 @@
+"""Excel 2007 workbooks. calamine allocates a sheet's whole rectangle, so the XML is measured first."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Collection, Iterator
+from datetime import date, datetime, timedelta, timezone
+from typing import Any
+from xml.etree import ElementTree
+
+from csi_pipeline.errors import Refused
+from csi_pipeline.formats.files.grids import Grid, sheet_grid
+
+MOST_BYTES = 2 * 2**30
+MOST_RATIO, RATIO_APPLIES_FROM = 300, 32 * 10**6
+MOST_CELLS = 50_000_000
+_CHUNK = 2**23
+_BEIJING = timezone(timedelta(hours=8))
+
+_CELL = rb"<(?:\w+:)?c"
+_PLACE = rb"""\s(?:[^<>]*?\s)?r\s*=\s*["']([A-Za-z]+)(\d+)["']"""
+_FILLED_CELL = re.compile(_CELL + _PLACE + rb"[^<>]*(?<!/)>")
+_UNPLACED_CELL = re.compile(_CELL + rb"(?:>|\s(?![^<>]*\br\s*=))")
+_ROW = re.compile(rb"""<(?:\w+:)?row\b(?:[^<>]*?\sr\s*=\s*["'](\d+))?""")
+_ERROR_CELL = re.compile(_CELL + _PLACE + rb'[^<>]*\st="e"[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)')
+_UNCALCULATED_CELL = re.compile(_CELL + _PLACE + rb'(?![^<>]*t="str")[^<>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
+
+Faults = dict[tuple[int, int], str]  # by row and column, from 1
+
+
+def xlsx_grids(data: bytes, known: Collection[str]) -> list[Grid]:
+    from python_calamine import CalamineWorkbook
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _check_size(archive, len(data))
+            faults = {name: _survey(archive, part, name) for name, part in _sheet_parts(archive).items()}
+            created = _created(archive)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = {
+            name: _with_faults(book.get_sheet_by_name(name).to_python(skip_empty_area=False), cells)
+            for name, cells in faults.items()
+        }
+    except (Refused, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic in calamine is not an Exception
+        raise Refused(f"the workbook is damaged or cut off, or is not xlsx ({str(error)[:100]})") from None
+    return [grid for name, rows in sheets.items() if (grid := sheet_grid(name, rows, known, created))]
+
+
+def _check_size(archive: zipfile.ZipFile, packed: int) -> None:
+    inflated = sum(member.file_size for member in archive.infolist())
+    if inflated > MOST_BYTES:
+        raise Refused(f"the workbook inflates to {inflated:,} bytes; the limit is 2 GiB")
+    if inflated > max(RATIO_APPLIES_FROM, MOST_RATIO * packed):
+        raise Refused(f"the workbook inflates {inflated // packed} times; the limit is {MOST_RATIO} beyond 32 MB")
+    # Reading a member to its end proves its stated size and checksum, which calamine takes on trust.
+    if damaged := archive.testzip():
+        raise Refused(f"the workbook is damaged: {damaged} fails its checksum")
+    for member in archive.infolist():
+        if member.filename.lower().endswith("sharedstrings.xml"):
+            with archive.open(member) as strings:
+                declared = re.search(rb"uniqueCount\s*=\s*.(\d+)", strings.read(_CHUNK))
+            if declared and int(declared[1]) > member.file_size:
+                raise Refused("the workbook is damaged: it declares more texts than it can hold")
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links if link.get("Type", "").endswith("worksheet")}
+    return {
+        sheet.attrib["name"]: posixpath.normpath(posixpath.join("xl", targets[link])).lstrip("/")
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        for attribute, link in sheet.attrib.items()
+        if attribute.endswith("}id") and link in targets
+    }
+
+
+def _survey(archive: zipfile.ZipFile, part: str, sheet: str) -> Faults:
+    """Refuse a sheet that is too large, and find the cells that calamine would pass off as empty."""
+    height = width = rows_seen = 0
+    faults: Faults = {}
+    for xml in _whole_rows(archive, part):
+        places = _FILLED_CELL.findall(xml)
+        height = max(height, 0, *map(int, {row for _, row in places}))
+        width = max(width, 0, *map(_column_number, {letters for letters, _ in places}))
+        numbers = _ROW.findall(xml)
+        rows_seen += len(numbers)
+        if _UNPLACED_CELL.search(xml):
+            height = max(height, rows_seen, *(int(number) for number in numbers if number))
+            width = max(width, *(len(_UNPLACED_CELL.findall(row)) for row in xml.split(b"row>")))
+        if height * width > MOST_CELLS:
+            cause = f"spans {height:,} rows and {width:,} columns; the limit is {MOST_CELLS:,} cells, so export CSV"
+            raise Refused(cause, sheet=sheet)
+        if b't="e"' in xml or b"<f" in xml:
+            for letters, row, error in _ERROR_CELL.findall(xml):
+                faults[int(row), _column_number(letters)] = error.decode()
+            for letters, row in _UNCALCULATED_CELL.findall(xml):
+                faults[int(row), _column_number(letters)] = "#formula that was never calculated"
+    return faults
+
+
+def _whole_rows(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+    rest = b""
+    with archive.open(part) as xml:
+        while chunk := xml.read(_CHUNK):
+            rows, end, rest = (rest + chunk).rpartition(b"row>")
+            if len(rest) > 2 * _CHUNK:
+                raise Refused("the workbook has a row of more than 16 MiB")
+            yield rows + end
+    yield rest
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(letters[:9].upper())))
+
+
+def _with_faults(rows: list[list[Any]], faults: Faults) -> list[list[Any]]:
+    for (row, column), text in faults.items():
+        if row <= len(rows) and column <= len(rows[row - 1]):
+            rows[row - 1][column - 1] = text
+    return rows
+
+
+def _created(archive: zipfile.ZipFile) -> date | None:
+    try:
+        text = ElementTree.fromstring(archive.read("docProps/core.xml")).findtext("{*}created", "")
+        moment = datetime.fromisoformat(text)
+    except (KeyError, ValueError, ElementTree.ParseError):
+        return None
+    return (moment.astimezone(_BEIJING) if moment.tzinfo else moment).date()

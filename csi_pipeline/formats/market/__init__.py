@@ -1,0 +1,1 @@
+"""Market data that users bring, a file for each vendor."""

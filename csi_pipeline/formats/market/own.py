@@ -1,0 +1,27 @@
+"""Market files that use our own column names."""
+
+from csi_pipeline.formats.columns.layouts import Layout
+from csi_pipeline.tables import MARKET_TABLES
+from csi_pipeline.tables.common import LINEAGE
+from csi_pipeline.tables.model import Table
+
+_OPTIONAL_KEYS = ("announced_on", "market")
+
+
+def _layout(table: Table) -> Layout:
+    columns = [column.field(column.name) for column in table.columns if column not in LINEAGE]
+    rest = [column for column in columns if not column.required]
+    keys = tuple(column for column in rest if column.name in _OPTIONAL_KEYS)
+    values = tuple(column for column in rest if column not in keys)
+    says_enough = any(column.required and column.name not in table.key for column in columns)
+    return Layout(
+        table.name,
+        (table.short_name,),
+        needs=tuple(column for column in columns if column.required),
+        one_of=() if says_enough else values,
+        may_have=keys + values if says_enough else keys,
+        is_own=True,
+    )
+
+
+LAYOUTS = tuple(map(_layout, MARKET_TABLES))

@@ -1,0 +1,1 @@
+"""Dates and numbers, however they are spelled."""

@@ -1,0 +1,1 @@
+"""The workbooks on CSI's website."""

@@ -1,0 +1,97 @@
+"""The website's lists of every security's industry. Each is a snapshot of one day."""
+
+import polars as pl
+
+from csi_pipeline.errors import Refused
+from csi_pipeline.formats.columns.layouts import Layout, Reading, optional
+from csi_pipeline.formats.files.grids import Grid
+from csi_pipeline.formats.parsed import WEBSITE, Parsed
+from csi_pipeline.formats.website.common import (
+    EXCHANGE,
+    EXCHANGE_IN_ENGLISH,
+    also,
+    csrc_as_csi_writes_it,
+    date_in,
+    stored,
+    ticker,
+    website_rows,
+    with_exchanges,
+    with_leading_zeros,
+)
+from csi_pipeline.tables.kinds import KINDS
+from csi_pipeline.tables.model import Column
+from csi_pipeline.tables.vendor.reference import CICS_INDUSTRIES, CSRC_INDUSTRIES
+
+_SECURITY = ticker(CICS_INDUSTRIES["security"], "证券代码")
+_DETAILS = (
+    optional(also(CICS_INDUSTRIES["effective_date"], "生效日期")),
+    CICS_INDUSTRIES["security_name"].field("证券名称", "证券简称", "Securities Name"),
+    EXCHANGE,
+    EXCHANGE_IN_ENGLISH,
+)
+_LEVELS = {f"level{level}_code": level for level in (1, 2, 3, 4)}
+
+
+def _cics(level: int, part: str, *endings: str) -> Column:
+    start = f"中证{'一二三四'[level - 1]}级"
+    headers = (start + middle + ending for middle in ("行业分类", "行业", "") for ending in endings)
+    return also(CICS_INDUSTRIES[f"level{level}_{part}"], *headers)
+
+
+def _cics_rows(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    rows = with_leading_zeros(rows, {name: level for name, level in _LEVELS.items() if name in rows}, reading)
+    return with_exchanges(rows, "security", reading)
+
+
+def _csrc_rows(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    for name in ("section_code", "division_code"):
+        rows = csrc_as_csi_writes_it(rows, name, reading)
+    return with_exchanges(rows, "security", reading)
+
+
+LAYOUTS = (
+    Layout(
+        "CSI's industry classification workbook",
+        ("website_cics",),
+        needs=(_SECURITY, _cics(1, "code", "代码")),
+        may_have=(
+            *_DETAILS,
+            *(_cics(level, "code", "代码") for level in (2, 3, 4)),
+            *(_cics(level, "name", "简称", "名称") for level in _LEVELS.values()),
+            *(_cics(level, "name_en", "英文简称", "英文名称") for level in _LEVELS.values()),
+        ),
+        finish=_cics_rows,
+    ),
+    Layout(
+        "CSI's csrcindustry workbook",
+        ("website_csrc",),
+        needs=(
+            _SECURITY,
+            also(CSRC_INDUSTRIES["section_code"], "证监会行业分类代码"),
+            also(CSRC_INDUSTRIES["division_code"], "证监会行业分类代码(全)"),
+        ),
+        may_have=(
+            *_DETAILS,
+            also(CSRC_INDUSTRIES["section_name"], "证监会行业分类名称"),
+            also(CSRC_INDUSTRIES["section_name_en"], "证监会行业分类英文名称"),
+            also(CSRC_INDUSTRIES["division_name"], "证监会行业分类名称(全)"),
+            also(CSRC_INDUSTRIES["division_name_en"], "证监会行业分类英文名称(全)"),
+        ),
+        finish=_csrc_rows,
+    ),
+)
+
+
+def read_classification(grid: Grid, layout: Layout, reading: Reading) -> list[Parsed]:
+    rows = website_rows(grid, layout, reading)
+    if "effective_date" not in rows:
+        rows = rows.with_columns(effective_date=pl.lit(None, pl.Date))
+    day = date_in(reading.name, reading.container) or rows.select(pl.col("effective_date").max()).item()
+    if day is None:
+        if (day := reading.created) is None:
+            raise Refused("has no date; put the day of the download in its name, as in 行业分类20240927.xlsx")
+        reading.warnings.append(f"has no date, so it counts from {day}, when the workbook was created")
+    kind = layout.kinds[0]
+    rows = stored(KINDS[kind], rows.with_columns(pl.col("effective_date").fill_null(day)))
+    system = "ashare" if kind == "website_cics" else None
+    return [Parsed(kind, KINDS[kind], rows, file_date=day, system=system, priority=WEBSITE)]

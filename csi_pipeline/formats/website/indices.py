@@ -1,0 +1,107 @@
+"""The website's workbooks for one index: its levels, its weights and its members."""
+
+import re
+
+import polars as pl
+
+from csi_pipeline.errors import Refused
+from csi_pipeline.formats.columns.layouts import Layout, Reading
+from csi_pipeline.formats.files.grids import Grid, label
+from csi_pipeline.formats.parsed import MEMBER_LIST, WEBSITE, Parsed
+from csi_pipeline.formats.website.common import (
+    EXCHANGE,
+    EXCHANGE_IN_ENGLISH,
+    also,
+    date_in,
+    stored,
+    ticker,
+    website_rows,
+    with_exchanges,
+)
+from csi_pipeline.tables.kinds import KINDS
+from csi_pipeline.tables.vendor.indices import CLOSE_WEIGHTS, INDEX_PERF
+
+_HAS_A_UNIT = re.compile(r"(成交量|成交金额|指数市值|权重|volume|turnover|weight)(\(.*)?")
+_INDEX_NAME = INDEX_PERF["index_name"].field("指数名称", "指数中文简称", "Index Name")
+_DATE = also(CLOSE_WEIGHTS["effective_date"], "日期", "生效日期")
+_INDEX_CODE = also(CLOSE_WEIGHTS["index_code"], "指数代码")
+_CONSTITUENT = ticker(CLOSE_WEIGHTS["constituent_code"], "成分券代码")
+_DETAILS = (
+    _INDEX_NAME,
+    CLOSE_WEIGHTS["constituent_name"].field("成分券名称", "Constituent Name"),
+    also(CLOSE_WEIGHTS["trading_currency"], "交易货币"),
+    EXCHANGE_IN_ENGLISH,
+)
+_PERFORMANCE = {
+    "open": ("开盘",),
+    "high": ("最高",),
+    "low": ("最低",),
+    "change": ("涨跌",),
+    "change_pct": ("涨跌幅(%)", "涨跌(%)"),
+    "volume": ("成交量(股)", "成交量(万手)", "Volume(share)", "Volume(M Shares)"),
+    "turnover": ("成交金额", "成交金额(元)", "成交金额(亿元)"),
+    "market_cap": ("指数市值(百万)",),
+    "constituents": ("样本数量", "成分股数目", "成分券数目"),
+    "pe1": ("市盈率1", "市盈率1(总股本)"),
+    "pe2": ("市盈率2", "市盈率2(计算用股本)"),
+    "dividend_yield1": ("股息率1", "股息率1(总股本)"),
+    "dividend_yield2": ("股息率2", "股息率2(计算用股本)"),
+}
+
+
+def _performance(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    # In English, "Turnover" is yuan in the old layout and hundreds of millions in the one with "M Shares".
+    volume, turnover = (label(reading.headers.get(name, "")) for name in ("volume", "turnover"))
+    if turnover in ("turnover", "成交金额") and volume in ("volume(mshares)", "成交量(万手)"):
+        raise Refused("does not state its unit", field=reading.headers["turnover"])
+    return rows
+
+
+def _members(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    if "effective_date" not in rows:
+        day = date_in(reading.sheet, reading.name, reading.container)
+        if day is None:
+            raise Refused("has no date, in a column, in the sheet's name or in the file's name")
+        rows = rows.with_columns(effective_date=pl.lit(day))
+    if "index_code" not in rows:
+        names = f"{reading.name} {reading.container}".upper()
+        index = re.search(r"(?<![0-9A-Z])([0-9A-Z][0-9]{5})_?(?:CONS|CLOSEWEIGHT)", names)
+        if index is None:
+            raise Refused("has no index code, in a column or in the file's name; name it like 000300cons.xls")
+        rows = rows.with_columns(index_code=pl.lit(index[1]))
+    return with_exchanges(rows, "constituent_code", reading)
+
+
+LAYOUTS = (
+    Layout(
+        "CSI's index performance workbook",
+        ("website_perf",),
+        needs=(also(INDEX_PERF["trade_date"], "日期"), _INDEX_CODE, also(INDEX_PERF["close"], "收盘")),
+        may_have=(_INDEX_NAME, *(also(INDEX_PERF[name], *headers) for name, headers in _PERFORMANCE.items())),
+        units={"成交量(万手)": 10**6, "Volume(M Shares)": 10**6, "成交金额(亿元)": 10**8},
+        finish=_performance,
+    ),
+    Layout(
+        "CSI's closeweight workbook",
+        ("website_closeweight",),
+        needs=(_CONSTITUENT, EXCHANGE, also(CLOSE_WEIGHTS["weight"], "权重(%)")),
+        may_have=(_DATE, _INDEX_CODE, *_DETAILS),
+        finish=_members,
+    ),
+    Layout(
+        "CSI's cons workbook",
+        ("website_cons",),
+        needs=(_CONSTITUENT, EXCHANGE),
+        may_have=(_DATE, _INDEX_CODE, *_DETAILS),
+        finish=_members,
+    ),
+)
+
+
+def read_index_sheet(grid: Grid, layout: Layout, reading: Reading) -> list[Parsed]:
+    for header in grid.header:
+        if _HAS_A_UNIT.fullmatch(label(header)) and label(header) not in layout.by_label:
+            raise Refused("is not in a unit that this workbook is known to use", line=grid.header_line, field=header)
+    kind = layout.kinds[0]
+    rows = stored(KINDS[kind], website_rows(grid, layout, reading))
+    return [Parsed(kind, KINDS[kind], rows, priority=MEMBER_LIST if kind == "website_cons" else WEBSITE)]

@@ -1,0 +1,151 @@
+"""Rules that rows should keep. Real data breaks them now and then, so they warn, into `meta.findings`."""
+
+from dataclasses import dataclass
+
+from csi_pipeline.spans import Span
+from csi_pipeline.tables import VENDOR_TABLES, market
+from csi_pipeline.tables.derived.averages import INDUSTRY_PE_AVERAGES
+from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
+from csi_pipeline.tables.meta import FINDINGS
+from csi_pipeline.tables.model import Table
+from csi_pipeline.tables.vendor import bonds, indices
+from csi_pipeline.tables.vendor.industry_pe import MEASURES, WINDOW_MONTHS
+from csi_pipeline.warehouse.schema import Connection
+from csi_pipeline.warehouse.slices import between, note_change
+
+MOST_FINDINGS_A_DAY = 100
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    table: Table
+    description: str
+    sql: str  # the offending rows, with the table's date column. {dates} limits it; {year} is the year before as well
+
+
+def _unique_keys(table: Table) -> Check:
+    key = ", ".join(table.key)
+    # Hashes first: they group more cheaply than several texts, and there is seldom anything to find.
+    return Check(
+        "keys_are_unique",
+        table,
+        f"No two rows share {key}.",
+        f"""SELECT {key}, count(*) AS copies, list(source_line ORDER BY source_line) AS lines FROM {table.name}
+        WHERE {{dates}} AND hash({key}) IN (
+            SELECT hash({key}) FROM {table.name} WHERE {{dates}} GROUP BY ALL HAVING count(*) > 1)
+        GROUP BY ALL HAVING count(*) > 1""",
+    )
+
+
+def _weights(table: Table) -> Check:
+    return Check(
+        "weights_sum_to_100",
+        table,
+        "An index's weights sum to 100, within rounding.",
+        f"""SELECT {table.date}, system, index_code, sum(weight) AS total, count(weight) AS constituents
+        FROM {table.name} WHERE {{dates}} AND weight IS NOT NULL
+        GROUP BY ALL HAVING abs(total - 100) > 0.05 + 0.01 * sqrt(constituents)""",
+    )
+
+
+def _levels(table: Table) -> Check:
+    return Check(
+        "prices_are_consistent",
+        table,
+        "Open and close lie between low and high, and the change agrees with its percentage.",
+        f"""SELECT trade_date, index_code, open, high, low, close, change, change_pct FROM {table.name}
+        WHERE {{dates}} AND (close <= 0 OR (low > 0 AND (
+                least(nullif(open, 0), close, high) < low - 0.011 OR greatest(open, close) > high + 0.011))
+            OR abs(100 * change::DOUBLE / nullif(close - change, 0) - change_pct) > 0.011 + 1 / close)""",
+    )
+
+
+def _of_measure(suffix: str) -> str:
+    return f"CASE measure {' '.join(f'WHEN {name!r} THEN csi.{name}{suffix}' for name in MEASURES)} END"
+
+
+_WINDOWS = ", ".join(
+    f"struct_pack(name := '{window}', coverage := coverage_{window}, ours := avg_{window}, "
+    f"csi := {_of_measure(f'_avg_{window}')})"
+    for window in WINDOW_MONTHS
+)
+
+CHECKS = (
+    *map(_unique_keys, VENDOR_TABLES),
+    *map(_weights, (indices.CLOSE_WEIGHTS, bonds.BOND_CLOSE_WEIGHTS, indices.NEXT_DAY_WEIGHTS)),
+    *map(_levels, (indices.INDEX_PERF, indices.INDEX_PERF_BACKTESTED)),
+    Check(
+        "prices_are_consistent",
+        bonds.BOND_VALUATIONS,
+        "The full price is the clean price plus accrued interest.",
+        """SELECT trade_date, feed, shh_code, shz_code, interbank_code, full_price, clean_price, accrued_interest
+        FROM vendor.bond_valuations WHERE {dates} AND abs(full_price - clean_price - accrued_interest) > 0.001""",
+    ),
+    Check(
+        "prices_are_consistent",
+        market.QUOTES,
+        "A given return agrees with the close over the previous close, within 1% and a price step.",
+        """SELECT trade_date, security, close, prev_close, total_return FROM market.quotes
+        WHERE {dates} AND close > 0 AND prev_close > 0
+          AND abs(close / prev_close - 1 - total_return) > 0.01 + 0.01 / prev_close""",
+    ),
+    Check(
+        "matches_csi_averages",
+        INDUSTRY_PE_AVERAGES,
+        "On fully covered windows, our averages are within 0.01 of CSI's own.",
+        f"""SELECT trade_date, scope, code, measure, pair.name AS "window", pair.ours, pair.csi FROM (
+            SELECT trade_date, scope, code, measure, unnest([{_WINDOWS}]) AS pair
+            FROM (FROM derived.industry_pe_averages WHERE {{dates}})
+            JOIN (FROM vendor.industry_pe WHERE {{dates}} AND scope <> 'security') csi USING (trade_date, scope, code))
+        WHERE pair.coverage = 1 AND abs(pair.ours - pair.csi) > 0.010001""",
+    ),
+    Check(
+        "names_are_unchanged",
+        INDUSTRY_PE_AVERAGES,
+        "A code keeps its name. If CSI reassigned it, its averages mix two industries for a year.",
+        """FROM (
+            SELECT trade_date, scope, code, name, lag(name) OVER (PARTITION BY scope, code ORDER BY trade_date) AS was
+            FROM derived.industry_pe_averages WHERE {year} AND measure = 'pe' AND name IS NOT NULL)
+        WHERE {dates} AND name <> was""",
+    ),
+    Check(
+        "moves_are_within_limits",
+        STOCK_DAYS,
+        "A move taken from raw or implied closes is within the board's price limit.",
+        """SELECT trade_date, security, close, raw_change, total_return, return_basis
+        FROM derived.stock_days WHERE {dates} AND beyond_limit""",
+    ),
+    Check(
+        "returns_are_known",
+        STOCK_DAYS,
+        "Raw closes give no return while a stock's corporate actions are unknown.",
+        """SELECT trade_date, count(*) AS stocks, min(security) AS first_of_them
+        FROM derived.stock_days WHERE {dates} AND return_basis = 'unknown' GROUP BY ALL""",
+    ),
+)
+
+
+def run_checks(db: Connection, table: Table, span: Span) -> None:
+    for check in (check for check in CHECKS if check.table == table):
+        day = str(table.date)
+        offending = check.sql.format(dates=between(day, span), year=between(day, span.widened(before=366)))
+        [(removed,)] = db.execute(f"DELETE FROM meta.findings WHERE {_findings_of(check, span)}").fetchall()
+        [(added,)] = db.execute(f"""
+            INSERT INTO meta.findings SELECT '{check.name}', '{table.name}', day, unnest(details) FROM (
+                SELECT {day} AS day, min(to_json(found)::VARCHAR, {MOST_FINDINGS_A_DAY}) AS details
+                FROM ({offending}) found GROUP BY ALL)""").fetchall()
+        if removed or added:
+            note_change(db, FINDINGS, [span])
+
+
+def findings(db: Connection, check: Check, span: Span, most: int) -> tuple[int, list[str]]:
+    """How many offending rows are stored, and the latest of them as JSON."""
+    rows = db.execute(f"""
+        SELECT count(*) OVER (), detail FROM meta.findings WHERE {_findings_of(check, span)}
+        ORDER BY date DESC, detail LIMIT {most}""").fetchall()
+    return rows[0][0] if rows else 0, [detail for _, detail in rows]
+
+
+def _findings_of(check: Check, span: Span) -> str:
+    return f"check_name = '{check.name}' AND table_name = '{check.table.name}' AND {between('date', span)}"

@@ -1,0 +1,97 @@
+"""Files that were refused, that wait for their flag, or that were promised and have not come."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cache
+
+from csi_pipeline.errors import Refused
+from csi_pipeline.feeds import FEEDS
+from csi_pipeline.formats.vendor.names import VendorName, vendor_name
+from csi_pipeline.health.feeds import NEWS_FOR_DAYS
+from csi_pipeline.health.problem import Kind, Problem
+from csi_pipeline.warehouse.ledger import ARCHIVE
+from csi_pipeline.warehouse.schema import Connection
+
+
+@dataclass(frozen=True)
+class FileProblem:
+    path: str
+    message: str
+
+
+def file_line(status: str, path: str, message: str | None) -> str:
+    return f"{status.capitalize()}: {path}: {message}"
+
+
+def file_problems(refused: list[FileProblem], waiting: list[FileProblem]) -> Iterator[Problem]:
+    for file in refused:
+        yield Problem(
+            Kind.REFUSED,
+            file_line("refused", file.path, file.message),
+            (f"refused {file.path} {file.message}",),
+            (ARCHIVE, "no_file_is_refused"),
+            ({"file": file.path, "cause": file.message},),
+        )
+    for file in waiting:
+        yield Problem(Kind.WAITING, file_line("waiting", file.path, file.message))
+
+
+def broken_promises(overdue: list[tuple[date, str]], today: date) -> Iterator[Problem]:
+    for day, name in overdue:
+        yield Problem(
+            Kind.OVERDUE,
+            f"{name} was promised for {day} and has not come.",
+            (f"overdue {name}",) if (today - day).days <= NEWS_FOR_DAYS else (),
+            (ARCHIVE, "promised_files_came"),
+            ({"trade_date": day, "file_name": name},),
+        )
+
+
+def _stem(column: str) -> str:
+    return rf"regexp_replace(lower({column}), '\.(txt|zip)$', '')"
+
+
+def unresolved(db: Connection, status: str) -> list[FileProblem]:
+    rows = db.execute(rf"""
+        SELECT path, arg_max(message, delivery) FROM meta.source_files bad
+        WHERE status = '{status}' AND NOT EXISTS (
+            FROM meta.source_files good
+            WHERE good.delivery > bad.delivery AND good.status IN ('loaded', 'superseded', 'notice', 'flag')
+              AND list_contains(
+                list_transform(regexp_split_to_array(good.path, '[!/]'), lambda part: {_stem("part")}),
+                {_stem("bad.file_name")}))
+        GROUP BY path ORDER BY max(delivery), path""").fetchall()
+    return [FileProblem(*row) for row in rows]
+
+
+def overdue_files(db: Connection, watched: set[str], clock: datetime) -> list[tuple[date, str]]:
+    unseen = db.execute(f"""
+        SELECT DISTINCT next_trade_date, file_name FROM vendor.next_day_files
+        WHERE {_stem("file_name")} NOT IN (
+            SELECT {_stem("file_name")} FROM meta.source_files WHERE status NOT IN ('refused', 'waiting'))
+        ORDER BY ALL""").fetchall()
+    due = []
+    for day, name in unseen:
+        feed = _feed_of(re.sub("[0-9]{8}", "20000101", name))
+        if (feed is None or feed in watched) and FEEDS[feed or "others"].deadline(day) < clock:
+            due.append((day, name))
+    if not due:
+        return []
+    # The same file may have come under another spelling of its name.
+    slots = {slot for (slot,) in db.execute("SELECT slot FROM meta.source_files WHERE status = 'loaded'").fetchall()}
+    return [(day, name) for day, name in due if (known := _promised(name)) is None or known.identity not in slots]
+
+
+@cache
+def _feed_of(name: str) -> str | None:
+    known = _promised(name)
+    return known.feed if known and known.feed in FEEDS else None
+
+
+def _promised(name: str) -> VendorName | None:
+    try:
+        return vendor_name(name.lower().removesuffix(".zip"))
+    except Refused:
+        return None

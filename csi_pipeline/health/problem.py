@@ -1,0 +1,27 @@
+"""Something that the user should know, as one sentence."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+
+class Kind(Enum):
+    """In the order in which they are shown, each under this heading."""
+
+    UNFINISHED = "Left out of date by a failed run"
+    MISSING = "Missing days"
+    OVERDUE = "Promised by nextdayfiles, but absent"
+    REFUSED = "Refused files (kept in the archive)"
+    WAITING = "Waiting files"
+    FINDING = "Failed checks (the rows are in meta.findings)"
+    WITHHELD = "Figures that are withheld, and what would give them"
+    CALENDAR = "Calendar"
+
+
+@dataclass(frozen=True)
+class Problem:
+    kind: Kind
+    text: str
+    alarms: tuple[str, ...] = ()  # the webhook hears of it while one of these keys has not been told
+    check: tuple[str, str] | None = None  # the asset and the name of the check that it fails
+    rows: tuple[dict[str, Any], ...] = ()  # what it is about, for the check's table

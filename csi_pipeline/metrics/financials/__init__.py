@@ -1,0 +1,1 @@
+"""What each company had reported by each day."""

@@ -1,0 +1,1 @@
+"""Each stock's close, return and size on each day."""

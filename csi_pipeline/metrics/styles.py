@@ -1,0 +1,80 @@
+"""The nine-cell style box: tables 8 and 9 of CSMAR's manual."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from csi_pipeline.metrics.common import DATE, positive, ratio
+from csi_pipeline.tables.derived.financials import GROWTH_ITEMS
+from csi_pipeline.tables.derived.styles import PER_SHARE
+
+VALUE, SCORE = pl.col("market_value"), pl.col("style_score")
+_IS_COMPANY = pl.col("security") == pl.col("company")  # a B share is not ranked beside its A share
+_ROUNDING = 1 + 1e-12
+
+
+def style_box(stocks: pl.DataFrame) -> pl.DataFrame:
+    """`stocks` has market values and the figures known on each day."""
+    return _with_styles(_with_sizes(_with_scores(stocks)))
+
+
+def _with_scores(stocks: pl.DataFrame) -> pl.DataFrame:
+    per_share = {
+        name: ratio(pl.col(figure), pl.col("paid_in_capital_latest")) for name, (figure, *_) in PER_SHARE.items()
+    }
+    per_share["dividend"] = pl.col("dividend_per_share")
+    to_price = {name: ratio(figure, pl.col("price")) for name, figure in per_share.items()}
+    is_new = DATE.lt(pl.col("listed_on").dt.offset_by("1y")).fill_null(False)
+    weights = dict.fromkeys(to_price, pl.when(is_new).then(1 / 6).otherwise(1 / 8))
+    weights |= {"earnings": pl.lit(1 / 2), "dividend": pl.when(is_new).then(0.0).otherwise(1 / 8)}
+    # An empty ratio's weight goes to the others in proportion.
+    value_score = ratio(
+        pl.sum_horizontal(weights[name] * figure for name, figure in to_price.items()),
+        pl.sum_horizontal(weights[name] * figure.is_not_null() for name, figure in to_price.items()),
+    )
+    return stocks.with_columns(
+        **{f"{name}_per_share": figure for name, figure in per_share.items()},
+        **{f"{name}_to_price": figure for name, figure in to_price.items()},
+        value_score=value_score,
+        growth_score=pl.mean_horizontal(f"{item}_growth" for item in GROWTH_ITEMS),
+    ).with_columns(style_score=pl.col("growth_score") - pl.col("value_score"))
+
+
+def _thresholds(ranked: pl.DataFrame, groups: Sequence[str], figure: pl.Expr, **shares: float) -> pl.DataFrame:
+    """From the top down, the figure of the last stock that keeps the cumulative market value within each share.
+
+    If the first stock alone exceeds the share, it is the threshold.
+    """
+    ordered = ranked.select(*groups, "security", figure.alias("_figure"), VALUE).sort(
+        *groups, "_figure", "security", descending=[False] * len(groups) + [True, False]
+    )
+    reached = ordered.with_columns(_share=VALUE.cum_sum().over(groups) / VALUE.sum().over(groups))
+    within = {name: pl.when(pl.col("_share") <= share * _ROUNDING).then("_figure") for name, share in shares.items()}
+    return reached.group_by(groups).agg(
+        **{name: kept.min().fill_null(pl.col("_figure").max()) for name, kept in within.items()}
+    )
+
+
+def _with_sizes(stocks: pl.DataFrame) -> pl.DataFrame:
+    ranked = (
+        stocks.filter(_IS_COMPANY, VALUE > 0).select("security", DATE, VALUE).unique(["trade_date", "market_value"])
+    )
+    limits = _thresholds(ranked, ["trade_date"], VALUE, large_threshold=0.7, mid_threshold=0.9)
+    large, mid = pl.col("large_threshold"), pl.col("mid_threshold")
+    return stocks.join(limits, "trade_date", "left", maintain_order="left").with_columns(
+        size_class=pl.when(VALUE.ge(large)).then(1).when(VALUE.ge(mid)).then(2).when(VALUE.lt(mid)).then(3),
+        size_position=100 * (1 + ratio(positive("market_value").log() - mid.log(), large.log() - mid.log())),
+    )
+
+
+def _with_styles(stocks: pl.DataFrame) -> pl.DataFrame:
+    groups = ["trade_date", "size_class"]
+    ranked = stocks.select("security", "company", *groups, VALUE, SCORE).filter(
+        _IS_COMPANY, VALUE > 0, SCORE.is_not_null()
+    )
+    limits = _thresholds(ranked, groups, SCORE, growth_threshold=1 / 3, value_threshold=2 / 3)
+    growth, value = pl.col("growth_threshold"), pl.col("value_threshold")
+    return stocks.join(limits, groups, "left", maintain_order="left").with_columns(
+        style_class=pl.when(SCORE.ge(growth)).then(3).when(SCORE.ge(value)).then(2).when(SCORE.lt(value)).then(1),
+        style_position=100 * (1 + ratio(SCORE - value, growth - value)),
+    )

@@ -1,0 +1,66 @@
+"""The daily ratios of stocks and industries."""
+
+import polars as pl
+
+from csi_pipeline.codes import B_SHARE_CURRENCY
+from csi_pipeline.metrics import indicators
+from csi_pipeline.metrics.common import DATE, as_of
+from csi_pipeline.metrics.valuations.market_values import STOCK_DAY_COLUMNS, in_yuan
+from csi_pipeline.spans import Span
+from csi_pipeline.steps.reader import Reader
+from csi_pipeline.steps.step import of_days, to_month_end
+from csi_pipeline.steps.valuations import KNOWN, with_known
+from csi_pipeline.tables import market
+from csi_pipeline.tables.derived.financials import PUBLISHED_FIGURES
+from csi_pipeline.tables.derived.indicators import INDUSTRY_INDICATORS, STOCK_INDICATORS, STOCK_INDICATORS_PUBLISHED
+from csi_pipeline.tables.derived.industries import INDUSTRY_HISTORY
+from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
+from csi_pipeline.warehouse.slices import between
+
+_TRADING_COLUMNS = (*STOCK_DAY_COLUMNS, "name", "prev_close", "total_return", "raw_change", "volume", "amount")
+
+
+def _traded_this_month(reader: Reader, span: Span) -> pl.DataFrame:
+    months = Span(span.first.replace(day=1), span.last)
+    return in_yuan(
+        reader.rows(STOCK_DAYS, months, _TRADING_COLUMNS, "traded AND is_listed"), reader.rows(market.FX, months)
+    )
+
+
+def _stock_indicators(reader: Reader, span: Span) -> pl.DataFrame:
+    rows = with_known(reader, span, _traded_this_month(reader, span), indicators.DAILY_MULTIPLES.values())
+    return indicators.stock_indicators(rows).filter(DATE.ge(span.first))
+
+
+def _published_indicators(reader: Reader, span: Span) -> pl.DataFrame:
+    rows = as_of(_traded_this_month(reader, span), reader.held(PUBLISHED_FIGURES, span), "company")
+    return indicators.published_indicators(rows).filter(DATE.ge(span.first))
+
+
+def _industry_indicators(reader: Reader, span: Span) -> pl.DataFrame:
+    dates = between("trade_date", span)
+    a_shares = reader.query(f"""
+        SELECT * EXCLUDE (name) FROM derived.stock_indicators ANTI JOIN (
+            SELECT security FROM derived.stock_days WHERE {dates} AND board IN {tuple(B_SHARE_CURRENCY)})
+        USING (security) WHERE {dates}""")
+    return indicators.industry_indicators(a_shares, reader.held(INDUSTRY_HISTORY, span))
+
+
+STEPS = (
+    of_days(STOCK_INDICATORS, _stock_indicators, STOCK_DAYS, market.FX, *KNOWN, reach=to_month_end),
+    of_days(
+        STOCK_INDICATORS_PUBLISHED,
+        _published_indicators,
+        STOCK_DAYS,
+        market.FX,
+        PUBLISHED_FIGURES,
+        reach=to_month_end,
+    ),
+    of_days(
+        INDUSTRY_INDICATORS,
+        _industry_indicators,
+        STOCK_INDICATORS,
+        STOCK_DAYS,
+        INDUSTRY_HISTORY,
+    ),
+)

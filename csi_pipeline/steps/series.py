@@ -1,0 +1,74 @@
+"""Reading enough of many daily series for a rolling window, and finding the windows that a change falls in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from csi_pipeline.metrics.betas.windows import WINDOW
+from csi_pipeline.metrics.common import DATE
+from csi_pipeline.spans import DAY, Span
+from csi_pipeline.steps.reader import Reader
+from csi_pipeline.tables.model import Table
+from csi_pipeline.warehouse.slices import between
+
+_USUAL_LOOKBACK_DAYS = 400
+
+
+@dataclass(frozen=True)
+class Series:
+    sql: str  # has the entity's columns and trade_date
+    entity: tuple[str, ...]
+
+    def with_history(self, reader: Reader, span: Span) -> pl.DataFrame:
+        """Sorted by entity and date. A series with too few recent rows, as after a suspension, is read whole."""
+        recent = span.widened(before=_USUAL_LOOKBACK_DAYS)
+        rows = reader.query(f"FROM ({self.sql}) WHERE {between('trade_date', recent)}")
+        seen = rows.group_by(self.entity).agg(first=DATE.min(), last=DATE.max(), earlier=DATE.lt(span.first).sum())
+        is_short = (pl.col("earlier") <= WINDOW) | (pl.col("first") > span.widened(before=366).first)
+        wanted = seen.filter(pl.col("last") >= span.first).sort(self.entity).with_row_index("_number")
+        if not (short := wanted.filter(is_short).select(self.entity)).is_empty():
+            older = f"""FROM ({self.sql}) SEMI JOIN wanted USING ({", ".join(self.entity)})
+                WHERE trade_date < DATE '{recent.first}'"""
+            rows = pl.concat([reader.query(older, short), rows])
+        # Sorting numbers and then looking up the texts is much quicker than moving the texts about.
+        numbered = rows.join(wanted.select(*self.entity, "_number"), self.entity, maintain_order="left").drop(
+            self.entity
+        )
+        if not numbered["trade_date"].is_sorted():
+            numbered = numbered.sort(DATE)
+        number = numbered["_number"].shrink_dtype().to_numpy()
+        order = np.argsort(number, kind="stable")
+        return numbered.drop("_number")[order].hstack(wanted.select(self.entity)[number[order]])
+
+    def last_250_reach(self, reader: Reader, span: Span, results: Table) -> Span:
+        """Up to the last window that holds the span: among those stored, and those that it may have completed."""
+        after, entity = f"trade_date > DATE '{span.last}'", ", ".join(self.entity)
+        if not self._goes_on(reader, span):
+            return span
+        last = reader.day(f"""
+            SELECT max(day) FROM (
+                SELECT list_max(min(trade_date, {WINDOW + 1})) AS day FROM ({self.sql})
+                SEMI JOIN (FROM ({self.sql}) WHERE NOT {after}) USING ({entity}) WHERE {after} GROUP BY {entity}
+                UNION ALL SELECT max(trade_date) FROM {results.name} WHERE window_start <= DATE '{span.last}' + 31)""")
+        return Span(span.first, max(span.last, last or span.last))
+
+    def last_year_reach(self, reader: Reader, span: Span, results: Table) -> Span:
+        """A year on from each series' next row, since an early row also decides when it has a year of history."""
+        after, entity = f"trade_date > DATE '{span.last}'", ", ".join(self.entity)
+        if not self._goes_on(reader, span):
+            return span
+        resumes = reader.day(f"""
+            SELECT max(day) FROM (
+                SELECT min(trade_date) AS day FROM ({self.sql})
+                SEMI JOIN (FROM ({self.sql}) WHERE {between("trade_date", span)}) USING ({entity})
+                WHERE {after} GROUP BY {entity})""")
+        # Stored rows of a series that has lost its earliest days.
+        too_young = reader.day(f"""
+            SELECT max(trade_date) FROM {results.name}
+            JOIN (SELECT {entity}, min(trade_date) AS first FROM ({self.sql}) GROUP BY ALL) USING ({entity})
+            WHERE trade_date < first + INTERVAL 1 YEAR""")
+        return Span(span.first, max((resumes or span.last) + 366 * DAY, too_young or span.last))
+
+    def _goes_on(self, reader: Reader, span: Span) -> bool:
+        return bool(reader.db.execute(f"FROM ({self.sql}) WHERE trade_date > DATE '{span.last}' LIMIT 1").fetchall())

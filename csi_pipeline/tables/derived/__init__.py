@@ -1,0 +1,1 @@
+"""What is computed, a file for each subject."""

@@ -1,0 +1,96 @@
+"""CAPM statistics of indices, stocks and industries."""
+
+from dataclasses import replace
+
+from csi_pipeline.tables.common import INDEX_CODE, SECURITY
+from csi_pipeline.tables.derived.common import INDUSTRY, daily
+from csi_pipeline.tables.market import (
+    TOTAL_RETURN,
+)
+from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, TEXT, Column
+
+WEIGHTINGS = {"float": ("float value", "流通市值加权"), "total": ("total value", "总市值加权")}
+
+_FIT = (
+    Column("beta", DOUBLE, "Beta", "贝塔系数", "ratio"),
+    Column("alpha", DOUBLE, "Alpha", "阿尔法", "fraction a day"),
+    Column("beta_se", DOUBLE, "Standard error of beta", "贝塔标准误", "ratio"),
+    Column("correlation", DOUBLE, "Correlation", "相关系数", "ratio"),
+    Column("r_squared", DOUBLE, "R squared", "R方", "fraction"),
+    Column("adj_r_squared", DOUBLE, "Adjusted R squared", "调整R方", "fraction"),
+    Column("residual_variance", DOUBLE, "Non-systematic risk, var(y) (1 - R2)", "非系统风险", "daily variance"),
+)
+_SHRUNK = Column("beta_vasicek", DOUBLE, "Beta shrunk towards its peers' mean that day", "Vasicek 收缩贝塔", "ratio")
+_WINDOW = (
+    Column(
+        "volatility", DOUBLE, "sqrt(250) times the sample deviation of log returns", "收益波动率", "fraction a year"
+    ),
+    Column("n_returns", INTEGER, "Returns in the window", "样本数", "count"),
+    Column("window_start", DATE, "Date of the window's first return", "窗口起始日"),
+    Column(
+        "n_risk_free", INTEGER, "Returns that had a risk-free rate; the rest used 0", "有无风险利率的样本数", "count"
+    ),
+)
+_BOTH_FITS = tuple(
+    replace(
+        column,
+        name=f"{column.name}_{weighting}",
+        english=f"{column.english}; market weighted by {english}",
+        chinese=f"{column.chinese}（{chinese}）",
+    )
+    for weighting, (english, chinese) in WEIGHTINGS.items()
+    for column in (*_FIT, _SHRUNK)
+)
+_IMPLIED_COUNT = Column(
+    "n_implied", INTEGER, "Returns from closes implied by CSI's files", "来自推算收盘价的样本数", "count"
+)
+
+
+INDEX_BETAS = daily(
+    "index_betas",
+    "One index against one benchmark, over their last 250 common daily returns.",
+    "指数贝塔（250 日滚动）",
+    (INDEX_CODE, Column("benchmark", TEXT, "Benchmark's index code", "基准指数代码")),
+    *_FIT,
+    *_WINDOW,
+)
+
+STOCK_BETAS = daily(
+    "stock_betas",
+    "One stock against the market, over its own last 250 traded days.",
+    "个股风险因子（250 交易日滚动）",
+    (SECURITY,),
+    TOTAL_RETURN,
+    Column("variance", DOUBLE, "Sample variance of excess returns: total risk", "总风险", "daily variance"),
+    *_BOTH_FITS,
+    *_WINDOW,
+    _IMPLIED_COUNT,
+)
+
+STOCK_BETAS_ANNUAL = daily(
+    "stock_betas_annual",
+    "One stock against the market, over the trailing calendar year.",
+    "个股风险因子（年度样本）",
+    (SECURITY,),
+    *_BOTH_FITS,
+    *_WINDOW,
+    _IMPLIED_COUNT,
+)
+
+INDUSTRY_BETAS = daily(
+    "industry_betas",
+    "One industry against the market, over its last 250 returns.",
+    "行业风险因子（250 交易日滚动）",
+    INDUSTRY,
+    *_BOTH_FITS,
+    *_WINDOW,
+)
+
+INDUSTRY_BETAS_ANNUAL = daily(
+    "industry_betas_annual",
+    "One industry against the market, over the trailing calendar year.",
+    "行业风险因子（年度样本）",
+    INDUSTRY,
+    *_BOTH_FITS,
+    *_WINDOW,
+)

@@ -1,0 +1,55 @@
+"""Each stock's price, return and size on each day."""
+
+from dataclasses import replace
+
+from csi_pipeline.tables.common import SECURITY, TOTAL_SHARES
+from csi_pipeline.tables.derived.common import COMPANY, daily
+from csi_pipeline.tables.market import (
+    AMOUNT,
+    BOARD,
+    FLOAT_SHARES,
+    LISTED_ON,
+    NAME,
+    PREV_CLOSE,
+    TOTAL_RETURN,
+    VOLUME,
+)
+from csi_pipeline.tables.model import BOOLEAN, DATE, DOUBLE, TEXT, Column
+
+STOCK_DAYS = daily(
+    "stock_days",
+    "One stock on one day, traded or suspended: its price, return and size.",
+    "个股日价格与回报",
+    (SECURITY,),
+    NAME,
+    BOARD,
+    COMPANY,
+    replace(LISTED_ON, english="Listing date, else its first day if the data starts earlier"),
+    Column("is_listed", BOOLEAN, "Listed, with listing not suspended", "是否处于上市状态"),
+    Column("traded", BOOLEAN, "It traded that day", "当日是否交易"),
+    Column(
+        "is_first_day", BOOLEAN, "Its first traded day in the data; left out of markets and betas", "是否首个交易日"
+    ),
+    Column("is_implied", BOOLEAN, "The close is implied by CSI's reference price", "收盘价是否为推算值"),
+    Column("close", DOUBLE, "Close; the last one while suspended", "收盘价（停牌取前收盘）", "trading currency"),
+    PREV_CLOSE,
+    TOTAL_RETURN,
+    Column(
+        "return_basis",
+        TEXT,
+        "given, prev_close, actions, implied, raw_close, or unknown (raw closes without corporate actions)",
+        "回报率来源",
+    ),
+    Column("raw_change", DOUBLE, "Change from the last traded close, unadjusted", "未复权涨跌幅", "fraction"),
+    Column(
+        "beyond_limit", BOOLEAN, "A move taken from raw closes exceeds the board's price limit", "是否超出涨跌幅限制"
+    ),
+    VOLUME,
+    AMOUNT,
+    TOTAL_SHARES,
+    FLOAT_SHARES,
+    Column("prev_float_value", DOUBLE, "Float value at the previous close", "前收盘流通市值", "trading currency"),
+    Column("prev_total_value", DOUBLE, "Total value at the previous close", "前收盘总市值", "trading currency"),
+    Column("last_traded_on", DATE, "Latest day it traded", "最近交易日"),
+    Column("last_traded_close", DOUBLE, "Close on that day", "最近交易日收盘价", "trading currency"),
+)

@@ -1,0 +1,127 @@
+"""`meta.source_files`: what became of each file, and which version of it is the current one."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from pathlib import Path
+
+import polars as pl
+
+from csi_pipeline.home import Home
+from csi_pipeline.spans import ALL_TIME, Span
+from csi_pipeline.tables.meta import SOURCE_FILES
+from csi_pipeline.tables.schemas import schema_of
+from csi_pipeline.warehouse import ledger
+from csi_pipeline.warehouse.schema import Connection, quoted
+from csi_pipeline.warehouse.slices import note_change, registered
+from csi_pipeline.warehouse.writer import transaction
+
+# The dates under which a file shows in the raw archive, and in its parsed asset.
+ARCHIVE_DATE = "coalesce(file_date, last_date, received_at::DATE)"
+FIRST_DATE, LAST_DATE = f"coalesce(first_date, {ARCHIVE_DATE})", f"coalesce(last_date, {ARCHIVE_DATE})"
+
+
+@dataclass(frozen=True)
+class Source:
+    source_id: str
+    delivery: int
+    received_at: datetime
+    sha256: str
+    archive_path: str
+    path: str
+    file_name: str
+    status: str
+    message: str | None = None
+    kind: str | None = None
+    table_name: str | None = None
+    feed: str | None = None
+    slot: str | None = None
+    priority: int | None = None
+    file_date: date | None = None
+    first_date: date | None = None
+    last_date: date | None = None
+    row_count: int | None = None
+
+    @property
+    def archive_date(self) -> date:
+        return self.file_date or self.last_date or self.received_at.date()
+
+    @property
+    def dates(self) -> Span:
+        return Span(self.first_date or self.archive_date, self.last_date or self.archive_date)
+
+    @property
+    def rank(self) -> tuple[int, date, int, str]:
+        """Where files overlap, the last in this order wins."""
+        return self.priority or 0, self.file_date or self.received_at.date(), self.delivery, self.path
+
+    def parquet(self, home: Home) -> Path:
+        return home.parsed / str(self.kind) / str(self.archive_date) / f"{self.source_id}.parquet"
+
+
+def find_sources(db: Connection, where: str) -> list[Source]:
+    columns = ", ".join(SOURCE_FILES.names)
+    rows = db.execute(f"SELECT {columns} FROM meta.source_files WHERE {where} ORDER BY delivery, path").fetchall()
+    return [Source(*row) for row in rows]
+
+
+def overlapping(span: Span) -> str:
+    return f"{FIRST_DATE} <= DATE '{span.last}' AND {LAST_DATE} >= DATE '{span.first}'"
+
+
+def one_of(column: str, values: Collection[str] | Collection[int]) -> str:
+    listed = ", ".join(quoted(value) if isinstance(value, str) else str(value) for value in values)
+    return f"{column} IN ({listed})" if values else "false"
+
+
+def record(db: Connection, read: list[Source], withdrawn: Collection[str]) -> None:
+    """Store the files of some deliveries, in place of any earlier reading, and mark what they make stale."""
+    deliveries = {source.delivery for source in read}
+    earlier = find_sources(db, one_of("delivery", deliveries))
+    slots = {source.slot for source in (*read, *earlier) if source.slot}
+    affected = f"{one_of('delivery', deliveries)} OR {one_of('slot', slots)}"
+    before = find_sources(db, affected)
+    after = _with_current_versions([source for source in before if source.delivery not in deliveries] + read, withdrawn)
+    db.execute(f"DELETE FROM meta.source_files WHERE {affected}")
+    with registered(db, pl.DataFrame([vars(source) for source in after], schema=schema_of(SOURCE_FILES.columns))):
+        db.execute("INSERT INTO meta.source_files BY NAME FROM incoming")
+    note_change(db, SOURCE_FILES, [ALL_TIME])
+
+    was_loaded, is_loaded = ({source for source in part if source.status == "loaded"} for part in (before, after))
+    stale = defaultdict(list)
+    for source in (was_loaded ^ is_loaded) | {source for source in is_loaded if source.delivery in deliveries}:
+        stale[ledger.parsed_node(str(source.kind))].append(source.dates)
+        stale[str(source.table_name)].append(source.dates)
+        if not source.row_count:
+            ledger.mark(db, str(source.table_name), [source.dates], ledger.EMPTY_FILE)
+    stale[ledger.ARCHIVE] = [Span(source.archive_date, source.archive_date) for source in read]
+    for node, spans in stale.items():
+        ledger.mark(db, node, spans)
+
+
+def record_withdrawals(db: Connection, withdrawn: Collection[str]) -> None:
+    """Follow a change to the user's list of withdrawn files."""
+    changed = find_sources(db, f"kind IS NOT NULL AND (status = 'withdrawn') <> ({one_of('source_id', withdrawn)})")
+    if changed:
+        with transaction(db):
+            record(db, find_sources(db, one_of("delivery", {source.delivery for source in changed})), withdrawn)
+
+
+def _with_current_versions(sources: list[Source], withdrawn: Collection[str]) -> list[Source]:
+    ordered = sorted(sources, key=lambda source: (source.delivery, source.path))
+    current = {source.slot: source for source in ordered if source.kind and source.source_id not in withdrawn}
+    last_flag = {source.slot: source.delivery for source in ordered if source.status == "flag"}
+    result = []
+    for source in ordered:
+        if source.kind and source.source_id in withdrawn:
+            source = replace(source, status="withdrawn")
+        elif source.kind:
+            source = replace(source, status="loaded" if current[source.slot] is source else "superseded")
+        elif source.status == "refused" and source.slot in current:
+            # The flags so far vouch for an earlier version, so this one's may still be on its way.
+            newest_known = max(last_flag.get(source.slot, 0), current[source.slot].delivery)
+            if source.delivery > newest_known:
+                source = replace(source, status="waiting", message=f"its own .flg has not come yet: {source.message}")
+        result.append(source)
+    return result
