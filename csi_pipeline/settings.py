@@ -17,11 +17,21 @@ TEMPLATE = f"""\
 # Choose from {", ".join(FEEDS)}.
 # feeds = []
 
+# The sources that `csi fetch` and the daily schedules download from: "csindex", "baostock", "tushare", "ftp".
+# sources = []
+
+# The indices and stocks to download. The benchmarks are always among the indices. No stocks: the whole market.
+# indices = []
+# stocks = []
+
 # The folder that `csi ui` watches, absolute or relative to this file.
 # drop_folder = "inbox"
 
 # The indices that every index's beta is measured against.
 # benchmarks = ["000300"]
+
+# What stands for the market: "all" A shares, once enough of them are loaded, or whichever stocks are "loaded".
+# market_universe = "all"
 
 # Which rows of market.market_returns stand for the market: the first that a day has.
 # supplied_markets = ["all", "csmar_117", "csmar_53", "csmar_21", "csmar_5"]
@@ -50,9 +60,18 @@ class Settings:
     trust_raw_closes: bool = False
     withdrawn: tuple[str, ...] = ()
     webhook_format: str = "json"
+    market_universe: str = "all"
+    sources: tuple[str, ...] = ()
+    indices: tuple[str, ...] = ()
+    stocks: tuple[str, ...] = ()
 
 
-_CHOICES = {"feeds": tuple(FEEDS), "webhook_format": ("json", "wecom", "dingtalk")}
+_CHOICES = {
+    "feeds": tuple(FEEDS),
+    "webhook_format": ("json", "wecom", "dingtalk"),
+    "market_universe": ("all", "loaded"),
+    "sources": ("csindex", "baostock", "tushare", "ftp"),
+}
 _EXPECTED = {tuple: "a list of quoted texts", str: "a quoted text", bool: "true or false"}
 
 
