@@ -5,13 +5,15 @@ import json
 import os
 import uuid
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
 from csi_pipeline.errors import CsiError
 from csi_pipeline.files import sync
+from csi_pipeline.stated import Stated
 from csi_pipeline.trading_calendar import now
 
 
@@ -20,10 +22,11 @@ class Arrival:
     path: Path
     name: str
     origin: str  # the folder or server path it was found at
+    stated: Stated = field(default_factory=Stated)
 
     @classmethod
-    def of(cls, path: Path) -> "Arrival":
-        return cls(path, _readable(path.name), _readable(path.resolve().as_posix()))
+    def of(cls, path: Path, stated: Stated | None = None) -> "Arrival":
+        return cls(path, _readable(path.name), _readable(path.resolve().as_posix()), stated or Stated())
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,19 @@ class Delivery:
     name: str
     origin: str
     received_at: str  # Beijing time
+    stated: Stated = field(default_factory=Stated)
 
     @property
     def location(self) -> str:
         return f"{self.sha256[:2]}/{self.sha256}"
+
+    def as_json(self) -> dict[str, Any]:
+        entry = {"sha256": self.sha256, "name": self.name, "origin": self.origin, "received_at": self.received_at}
+        return {**entry, "stated": self.stated.as_json()} if self.stated else entry
+
+    @classmethod
+    def from_json(cls, number: int, entry: dict[str, Any]) -> "Delivery":
+        return cls(number, **{**entry, "stated": Stated.from_json(entry.get("stated", {}))})
 
 
 class Archive:
@@ -57,8 +69,8 @@ class Archive:
                 # Whatever follows the last line end is a write in progress, or one that a crash cut short.
                 for line in journal.read().split(b"\n")[:-1]:
                     try:
-                        self._known.append(Delivery(len(self._known) + 1, **json.loads(line)))
-                    except (ValueError, TypeError):
+                        self._known.append(Delivery.from_json(len(self._known) + 1, json.loads(line)))
+                    except (ValueError, TypeError, AttributeError):
                         place = f"{self._journal}, line {len(self._known) + 1}"
                         raise CsiError(f"{place}: damaged. Restore the journal from a backup.") from None
                     self._read_up_to += len(line) + 1
@@ -79,6 +91,7 @@ class Archive:
         """Keep the files, and return the delivery of each: an earlier one if it brings nothing new.
 
         An older version that comes again takes the newer one's place, unless it was merely found again `unattended`.
+        What was stated of a file holds until something else is stated of it.
         """
         stored: list[tuple[Arrival, str]] = []
         for arrival in arrivals:
@@ -102,9 +115,12 @@ class Archive:
                 name = arrival.name.lower()
                 earlier = by_content.get((name, sha256))
                 found_again = unattended and found_at.get(arrival.origin) == sha256
-                if not (earlier and (name in settled or found_again or latest[name] == sha256)):
+                stated = arrival.stated or (earlier.stated if earlier else Stated())
+                is_current = name in settled or found_again or latest.get(name) == sha256
+                if not (earlier and is_current and earlier.stated == stated):
                     received = now().replace(tzinfo=None).isoformat(timespec="seconds")
-                    added.append(Delivery(len(known) + len(added) + 1, sha256, arrival.name, arrival.origin, received))
+                    number = len(known) + len(added) + 1
+                    added.append(Delivery(number, sha256, arrival.name, arrival.origin, received, stated))
                     by_content[name, sha256], latest[name] = added[-1], sha256
                     settled.discard(name)
                 result.append(by_content[name, sha256])
@@ -146,7 +162,7 @@ class Archive:
     def _append(self, deliveries: list[Delivery]) -> None:
         if not deliveries:
             return
-        entries = ({key: value for key, value in asdict(item).items() if key != "number"} for item in deliveries)
+        entries = (delivery.as_json() for delivery in deliveries)
         with self._journal.open("ab") as journal:
             journal.truncate(self._read_up_to)
             journal.write("".join(json.dumps(entry, ensure_ascii=False) + "\n" for entry in entries).encode())

@@ -8,7 +8,7 @@ import polars as pl
 from csi_pipeline.tables.model import Table
 
 # Where files overlap, the higher priority wins. `Vendor/plus` has the daily weights, `Vendor/basic` the monthly ones.
-MEMBER_LIST, WEBSITE, STANDARD, VENDOR_PLUS = range(4)
+VALUATIONS_ONLY, OTHER_VENDOR, MEMBER_LIST, WEBSITE, STANDARD, VENDOR_PLUS = range(-2, 4)
 
 
 @dataclass(frozen=True)
@@ -22,3 +22,4 @@ class Parsed:
     feed: str | None = None
     priority: int = STANDARD
     warnings: tuple[str, ...] = ()
+    may_be_periods: bool = False  # bars, all on last days of weeks or months, that only loaded days can show to be such

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from csi_pipeline.errors import Refused
+from csi_pipeline.formats.context import Context
 from csi_pipeline.formats.files.containers import Member
 from csi_pipeline.formats.parsed import Parsed
 from csi_pipeline.formats.tabular import read_tabular
@@ -13,6 +14,7 @@ from csi_pipeline.formats.vendor.flags import Flag, read_flag
 from csi_pipeline.formats.vendor.header import has_vendor_header
 from csi_pipeline.formats.vendor.names import VendorName, vendor_name
 from csi_pipeline.formats.vendor.reading import read_vendor_file
+from csi_pipeline.stated import Stated
 
 _NOTICE = re.compile(r".*(\.(pdf|docx?|wps|rtf|pptx?)|\[(des|stata|sas|r|matlab|spss)\].*\.txt)", re.IGNORECASE)
 
@@ -27,7 +29,11 @@ class Unparsed:
 
 
 def read_member(
-    member: Member, origin: str = "", flags: Mapping[str, Sequence[Flag]] | None = None
+    member: Member,
+    origin: str = "",
+    flags: Mapping[str, Sequence[Flag]] | None = None,
+    stated: Stated | None = None,
+    context: Context | None = None,
 ) -> Sequence[Parsed | Unparsed]:
     """Never raises for bad content. `origin` is the path that the delivery came from."""
     try:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from pathlib import Path
 
@@ -42,6 +42,7 @@ class Source:
     first_date: date | None = None
     last_date: date | None = None
     row_count: int | None = None
+    may_be_periods: bool = field(default=False, compare=False)  # not stored: known only of a file just read
 
     @property
     def archive_date(self) -> date:
@@ -84,7 +85,8 @@ def record(db: Connection, read: list[Source], withdrawn: Collection[str]) -> No
     before = find_sources(db, affected)
     after = _with_current_versions([source for source in before if source.delivery not in deliveries] + read, withdrawn)
     db.execute(f"DELETE FROM meta.source_files WHERE {affected}")
-    with registered(db, pl.DataFrame([vars(source) for source in after], schema=schema_of(SOURCE_FILES.columns))):
+    schema = schema_of(SOURCE_FILES.columns)
+    with registered(db, pl.DataFrame({name: [getattr(source, name) for source in after] for name in schema}, schema)):
         db.execute("INSERT INTO meta.source_files BY NAME FROM incoming")
     note_change(db, SOURCE_FILES, [ALL_TIME])
 

@@ -1,0 +1,63 @@
+"""Weekly and monthly bars that their own file does not give away, found by the days that are loaded."""
+
+from dataclasses import replace
+from typing import cast
+
+import polars as pl
+
+from csi_pipeline.home import Home
+from csi_pipeline.spans import DAY, Span
+from csi_pipeline.warehouse.schema import Connection
+from csi_pipeline.warehouse.sources import Source, find_sources, overlapping
+
+_LONGEST_PERIOD = 31 * DAY
+
+
+def without_period_bars(db: Connection, home: Home, batch: list[Source]) -> list[Source]:
+    """`batch`, not yet recorded, with each file refused whose volumes add up those of earlier deliveries' days."""
+    result: list[Source] = []
+    for source in batch:
+        period = _period(db, home, source, result) if source.may_be_periods else None
+        result.append(_refused(source, period) if period else source)
+    return result
+
+
+def _refused(source: Source, period: str) -> Source:
+    cause = f"its volumes are those of whole {period}s of the days already loaded, so these are {period}ly bars"
+    emptied = dict.fromkeys(("kind", "table_name", "slot", "priority", "first_date", "last_date", "row_count"))
+    return replace(source, status="refused", message=f"{cause}; export daily ones", may_be_periods=False, **emptied)
+
+
+def _period(db: Connection, home: Home, source: Source, read_before: list[Source]) -> str | None:
+    span = Span(source.dates.first - _LONGEST_PERIOD, source.dates.last)
+    recorded = find_sources(db, f"status = 'loaded' AND table_name = '{source.table_name}' AND {overlapping(span)}")
+    earlier = [
+        other
+        for other in {other.source_id: other for other in (*recorded, *read_before)}.values()
+        if other.table_name == source.table_name
+        and other.source_id != source.source_id
+        and other.delivery <= source.delivery
+        and other.dates.overlap(span)
+        and other.parquet(home).exists()
+    ]
+    # Only a file that writes over loaded days can contradict them, which spares each Friday's daily file the test.
+    if not any(other.dates.overlap(source.dates) for other in earlier):
+        return None
+    code = "security" if source.table_name == "market.quotes" else "index_code"
+    key = [code, "trade_date"]
+    bars = pl.read_parquet(source.parquet(home), columns=[*key, "volume"], glob=False).filter(pl.col("volume") > 0)
+    days = (
+        pl.scan_parquet([other.parquet(home) for other in sorted(earlier, key=lambda other: other.rank)], glob=False)
+        .filter(pl.col("trade_date").is_between(*span), pl.col(code).is_in(bars[code].unique().implode()))
+        .select(*key, day="volume")
+        .filter(pl.col("day") > 0)
+        .unique(key, keep="last")
+        .collect()
+    )
+    for period, every in (("week", "1w"), ("month", "1mo")):
+        totals = days.with_columns(total=pl.col("day").sum().over(code, pl.col("trade_date").dt.truncate(every)))
+        telling = bars.join(totals, on=key).filter(pl.col("total") > 1.05 * pl.col("day"))
+        adds_up = ((telling["volume"] / telling["total"] - 1).abs() < 0.01).mean()
+        if cast(float, adds_up or 0) > 0.5:
+            return period
+    return None

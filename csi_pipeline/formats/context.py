@@ -1,0 +1,27 @@
+"""What the readers need to know of a home. It is plain data, so that it can go to another process."""
+
+import hashlib
+from dataclasses import dataclass, field
+from datetime import date
+
+from csi_pipeline.home import Home
+from csi_pipeline.trading_calendar import TradingCalendar
+
+# Raise it when a reader is corrected or added: the next run then reads tables and refused files again.
+READERS_REVISION = 1
+
+
+@dataclass(frozen=True)
+class Context:
+    calendar: TradingCalendar = field(default_factory=lambda: TradingCalendar(frozenset(), date.min))
+    layouts: tuple[tuple[str, bytes], ...] = ()  # the name and content of each of the user's layout files
+
+    @classmethod
+    def of(cls, home: Home) -> "Context":
+        files = sorted((home.root / "layouts").glob("*.toml"))
+        return cls(home.calendar, tuple((path.name, path.read_bytes()) for path in files))
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes when an archived file may read differently."""
+        return f"{READERS_REVISION}/{hashlib.sha256(repr(self.layouts).encode()).hexdigest()[:16]}"
