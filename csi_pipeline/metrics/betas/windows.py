@@ -1,6 +1,9 @@
 """Rolling windows over many series that are laid end to end, and sums over those windows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -71,12 +74,50 @@ class Block:
         sums += dropped.take(self._restart)
         return sums
 
-    def count(self, flags: np.ndarray) -> np.ndarray:
-        return self.length * flags[0] if (flags == flags[0]).all() else self.sum(flags)
 
+@dataclass(frozen=True)
+class Windows:
+    """Every full window of some series, by its first and its last row."""
 
-def block_slices(last: np.ndarray) -> Iterator[slice]:
-    """Divide windows, given by their last rows, into blocks."""
-    if len(last):
-        cuts = np.unique(np.searchsorted(last, np.arange(0, last[-1] + _BLOCK_ROWS + 1, _BLOCK_ROWS)))
-        yield from (slice(start, stop) for start, stop in pairwise(cuts))
+    first: np.ndarray
+    last: np.ndarray
+
+    @classmethod
+    def of(cls, rows: pl.DataFrame, entity: Sequence[str], window: Window, since: date) -> "Windows":
+        """Those that end on or after `since`. `rows` is sorted by entity and date."""
+        runs = (key.rle().struct.field("len").to_numpy().astype(np.int64) for key in rows.select(entity))
+        starts = np.unique(np.concatenate([lengths.cumsum() - lengths for lengths in runs]))
+        return cls(*window(starts, rows["trade_date"], (rows["trade_date"] >= since).to_numpy()))
+
+    def last_rows(self, rows: pl.DataFrame) -> pl.DataFrame:
+        is_last = np.zeros(rows.height, bool)
+        is_last[self.last] = True
+        return rows.filter(pl.Series(is_last))
+
+    def count(self, condition: pl.Series) -> pl.Series:
+        """The rows of each window that meet it."""
+        is_met = condition.fill_null(False)
+        if not is_met.any():
+            return pl.Series(condition.name, np.zeros(len(self.last), np.int32))
+        if is_met.all():
+            return pl.Series(condition.name, np.subtract(self.last, self.first, dtype=np.int32) + 1)
+        before = np.append(np.int32(0), is_met.to_numpy().cumsum(dtype=np.int32))
+        return pl.Series(condition.name, before[1:][self.last] - before[self.first])
+
+    def computed(self, names: Sequence[str], figures: Callable[[Block], Sequence[np.ndarray]]) -> list[pl.Series]:
+        """A column for each of the `figures`, worked out a block at a time on every core. NaN becomes null."""
+        columns = [np.empty(len(self.last)) for _ in names]
+
+        @np.errstate(all="ignore")
+        def fill(part: slice) -> None:
+            for column, values in zip(columns, figures(Block(self.first[part], self.last[part])), strict=True):
+                column[part] = values
+
+        with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+            list(pool.map(fill, self._parts()))
+            return list(pool.map(lambda name, column: pl.Series(name, column, nan_to_null=True), names, columns))
+
+    def _parts(self) -> list[slice]:
+        end = self.last[-1] + 1 if len(self.last) else 0
+        cuts = np.unique(np.searchsorted(self.last, np.arange(0, end + _BLOCK_ROWS, _BLOCK_ROWS)))
+        return [slice(start, stop) for start, stop in pairwise(cuts)]
