@@ -40,6 +40,13 @@ def previous(value: pl.Expr, entity: str = "security") -> pl.Expr:
     return pl.when(pl.col(entity) == pl.col(entity).shift()).then(value.shift())
 
 
+def latest_row(condition: pl.Expr) -> pl.Expr:
+    """The place of the stock's latest row that meets the condition, in a frame sorted by stock and date."""
+    row = pl.int_range(pl.len())
+    found = pl.when(condition).then(row).forward_fill()
+    return pl.when(found >= pl.when(starts_run("security")).then(row).forward_fill()).then(found)
+
+
 def only_changes(history: pl.DataFrame, entity: Sequence[str] = ("security",)) -> pl.DataFrame:
     """Drop the rows of a history that repeat the one before."""
     return history.sort(*entity, "valid_from").filter(starts_run(*history.drop("valid_from").columns))
