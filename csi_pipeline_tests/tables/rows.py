@@ -38,3 +38,10 @@ def insert(db, table, **columns):
 def ask(db, sql):
     """Rows, with dates as text."""
     return [tuple(str(v) if hasattr(v, "isoformat") else v for v in row) for row in db.execute(sql).fetchall()]
+
+
+def computed_ratios(db, *, pe=None, pe_ttm=None, pb=None, dividend_yield=None, **key):
+    """A stock's ratios as the pipeline computes them from market data."""
+    own = {"pe_parent_annual": pe, "pe_parent_ttm": pe_ttm, "dividend_yield": dividend_yield}
+    insert(db, "derived.stock_valuations", **key, **own)
+    insert(db, "derived.stock_indicators", **key, pe=pe_ttm, pb=pb, dividend_yield=dividend_yield)
