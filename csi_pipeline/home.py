@@ -1,7 +1,7 @@
 """The home folder: where everything is kept, and its format version."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -81,7 +81,8 @@ class Home:
 
     @cached_property
     def settings(self) -> Settings:
-        return read_settings(self.root / "csi.toml")
+        settings = read_settings(self.root / "csi.toml")
+        return replace(settings, market_universe="loaded") if self.is_demo else settings
 
     @cached_property
     def calendar(self) -> TradingCalendar:

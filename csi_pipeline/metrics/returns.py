@@ -1,26 +1,29 @@
 """Daily returns of indices, the market and industries."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
 
 from csi_pipeline.codes import B_SHARE_CURRENCY
-from csi_pipeline.metrics.common import DATE, INDUSTRY, as_of, by_industry, stacked, starts_run, weighted_mean
+from csi_pipeline.metrics.common import DATE, INDUSTRY, as_of, by_industry, previous, stacked, starts_run, weighted_mean
+from csi_pipeline.metrics.coverage import stands_for_market
+from csi_pipeline.tables.derived.returns import WEIGHTINGS
 
 RISK_FREE_HOLDS_DAYS = 31
 IS_A_SHARE = ~pl.col("board").is_in(list(B_SHARE_CURRENCY))
 
+_IS_TRADED = IS_A_SHARE & pl.col("traded") & pl.col("is_listed")
+_HAS_RETURN = ~pl.col("is_first_day") & pl.col("total_return").is_not_null()
+_WEIGHTS = {name: pl.col(f"prev_{name}_value") for name in WEIGHTINGS}
 _WEIGHTED_RETURNS = (
-    weighted_mean(pl.col("total_return"), pl.col("prev_float_value")).alias("return_float"),
-    weighted_mean(pl.col("total_return"), pl.col("prev_total_value")).alias("return_total"),
+    *(weighted_mean(pl.col("total_return"), weight).alias(f"return_{name}") for name, weight in _WEIGHTS.items()),
     pl.len().alias("n_stocks"),
 )
 
 
 def _counting(stock_days: pl.DataFrame) -> pl.DataFrame:
-    return stock_days.filter(
-        IS_A_SHARE, "traded", "is_listed", ~pl.col("is_first_day"), pl.col("total_return").is_not_null()
-    )
+    return stock_days.filter(_IS_TRADED, _HAS_RETURN)
 
 
 def with_risk_free(rows: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
@@ -30,10 +33,19 @@ def with_risk_free(rows: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
     return rows.join(daily, "trade_date", "left", maintain_order="left")
 
 
+def loaded_returns(stock_days: pl.DataFrame, universe: str) -> pl.DataFrame:
+    """`stock_days` has `coverage`. Prices of the whole market with share counts of a few stocks are still a few."""
+    is_market = {
+        f"is_market_{name}": stands_for_market(universe, (_HAS_RETURN & weight.is_not_null()).mean()).first()
+        for name, weight in _WEIGHTS.items()
+    }
+    days = stock_days.filter(_IS_TRADED).group_by(DATE).agg(pl.col("coverage").first(), **is_market)
+    return _counting(stock_days).group_by(DATE).agg(_WEIGHTED_RETURNS).join(days, "trade_date")
+
+
 def market_returns(
-    stock_days: pl.DataFrame, supplied: pl.DataFrame, preferred: Sequence[str], rates: pl.DataFrame
+    loaded: pl.DataFrame, supplied: pl.DataFrame, preferred: Sequence[str], rates: pl.DataFrame
 ) -> pl.DataFrame:
-    computed = _counting(stock_days).group_by(DATE).agg(_WEIGHTED_RETURNS)
     ranks = {market: rank for rank, market in enumerate(preferred)}
     best = (
         supplied.with_columns(pl.col("market").fill_null("all"))
@@ -41,11 +53,12 @@ def market_returns(
         .sort(pl.col("market").replace_strict(ranks, return_dtype=pl.Int32))
         .unique("trade_date", keep="first")
     )
-    days = best.join(computed, "trade_date", "full", coalesce=True, suffix="_computed").select(
+    days = best.join(loaded, "trade_date", "full", coalesce=True, suffix="_loaded").select(
         DATE,
-        pl.coalesce("return_float", "return_float_computed"),
-        pl.coalesce("return_total", "return_total_computed"),
+        *(pl.coalesce(f"return_{name}", f"return_{name}_loaded") for name in WEIGHTINGS),
+        *(pl.col(f"is_market_{name}").fill_null(False) | pl.col(f"return_{name}").is_not_null() for name in WEIGHTINGS),
         "n_stocks",
+        "coverage",
         supplied_market="market",
     )
     return with_risk_free(days, rates)
@@ -64,3 +77,35 @@ def index_returns(closes: pl.DataFrame) -> pl.DataFrame:
         own=pl.col("close") / pl.col("close").shift() - 1,
         market=pl.col("benchmark_close") / pl.col("benchmark_close").shift() - 1,
     ).filter(~starts_run("index_code", "benchmark"))
+
+
+def index_filler(levels: pl.DataFrame, trading_days: Sequence[date]) -> pl.DataFrame:
+    """The levels that stand for a day without trading. An index whose own market was open has moved, and is kept."""
+    close, volume, is_open = (
+        pl.col("close"),
+        pl.col("volume"),
+        DATE.is_in(pl.Series(trading_days, dtype=pl.Date).implode()),
+    )
+    repeats_last = close == previous(close, "index_code")
+    # An export that starts on a holiday starts with a copy of the next trading day.
+    repeats_next = close == pl.when(is_open).then(close).backward_fill().over("index_code")
+    # This also tells the holidays that the calendar lacks: another market's, or those of a year yet to be listed.
+    has_stopped = (volume == 0) & (pl.when(volume > 0).then(True).forward_fill().over("index_code"))
+    return levels.sort("index_code", DATE).filter(
+        (~is_open & (repeats_last | repeats_next)) | (repeats_last & has_stopped)
+    )
+
+
+def benchmark_returns(closes: pl.DataFrame, trading_days: Sequence[date]) -> pl.DataFrame:
+    """A change across a trading day without a close is not one day's return."""
+    calendar, close = pl.lit(pl.Series(trading_days, dtype=pl.Date)), pl.col("close")
+    skips_none = calendar.search_sorted(DATE.shift(), "right") == calendar.search_sorted(DATE, "left")
+    return (
+        closes.sort("index_code", DATE)
+        .select(
+            DATE,
+            benchmark="index_code",
+            daily_return=pl.when(skips_none).then(close / previous(close, "index_code") - 1),
+        )
+        .drop_nulls()
+    )

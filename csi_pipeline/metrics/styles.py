@@ -5,17 +5,22 @@ from collections.abc import Sequence
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE, positive, ratio
+from csi_pipeline.metrics.coverage import stands_for_market
 from csi_pipeline.tables.derived.financials import GROWTH_ITEMS
 from csi_pipeline.tables.derived.styles import PER_SHARE
 
 VALUE, SCORE = pl.col("market_value"), pl.col("style_score")
 _IS_COMPANY = pl.col("security") == pl.col("company")  # a B share is not ranked beside its A share
+_LEAST_SCORED = 0.5  # of the companies; young ones have no growth rate yet
 _ROUNDING = 1 + 1e-12
 
 
-def style_box(stocks: pl.DataFrame) -> pl.DataFrame:
-    """`stocks` has market values and the figures known on each day."""
-    return _with_styles(_with_sizes(_with_scores(stocks)))
+def style_box(stocks: pl.DataFrame, universe: str) -> pl.DataFrame:
+    """`stocks` has market values, the figures known on each day, and `coverage`.
+
+    A stock's scores are its own. Thresholds, and its place among them, take a market.
+    """
+    return _with_styles(_with_sizes(_with_scores(stocks), universe), universe)
 
 
 def _with_scores(stocks: pl.DataFrame) -> pl.DataFrame:
@@ -55,9 +60,12 @@ def _thresholds(ranked: pl.DataFrame, groups: Sequence[str], figure: pl.Expr, **
     )
 
 
-def _with_sizes(stocks: pl.DataFrame) -> pl.DataFrame:
+def _with_sizes(stocks: pl.DataFrame, universe: str) -> pl.DataFrame:
     ranked = (
-        stocks.filter(_IS_COMPANY, VALUE > 0).select("security", DATE, VALUE).unique(["trade_date", "market_value"])
+        stocks.select("security", "company", DATE, VALUE, "coverage")
+        .filter(_IS_COMPANY)
+        .filter(VALUE > 0, stands_for_market(universe, VALUE.is_not_null().mean().over(DATE)))
+        .unique(["trade_date", "market_value"])
     )
     limits = _thresholds(ranked, ["trade_date"], VALUE, large_threshold=0.7, mid_threshold=0.9)
     large, mid = pl.col("large_threshold"), pl.col("mid_threshold")
@@ -67,10 +75,13 @@ def _with_sizes(stocks: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_styles(stocks: pl.DataFrame) -> pl.DataFrame:
+def _with_styles(stocks: pl.DataFrame, universe: str) -> pl.DataFrame:
     groups = ["trade_date", "size_class"]
-    ranked = stocks.select("security", "company", *groups, VALUE, SCORE).filter(
-        _IS_COMPANY, VALUE > 0, SCORE.is_not_null()
+    has_score = SCORE.is_not_null()
+    ranked = (
+        stocks.select("security", "company", *groups, VALUE, SCORE)
+        .filter(_IS_COMPANY, VALUE > 0)
+        .filter(has_score, (has_score.mean().over(DATE) >= _LEAST_SCORED) | (universe == "loaded"))
     )
     limits = _thresholds(ranked, groups, SCORE, growth_threshold=1 / 3, value_threshold=2 / 3)
     growth, value = pl.col("growth_threshold"), pl.col("value_threshold")

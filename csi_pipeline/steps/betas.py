@@ -8,10 +8,13 @@ from csi_pipeline.metrics import returns
 from csi_pipeline.metrics.betas.capm import rolling_capm, vasicek
 from csi_pipeline.metrics.betas.windows import Window, last_250, last_year
 from csi_pipeline.metrics.common import INDUSTRY
+from csi_pipeline.metrics.coverage import stands_for_market
 from csi_pipeline.spans import Span
+from csi_pipeline.steps.coverage import with_coverage
 from csi_pipeline.steps.reader import Reader
+from csi_pipeline.steps.returns import INDEX_CLOSES, LEVEL_TABLES, benchmark_closes
 from csi_pipeline.steps.series import Series
-from csi_pipeline.steps.step import Step
+from csi_pipeline.steps.step import Step, same_days
 from csi_pipeline.tables import market
 from csi_pipeline.tables.derived.betas import (
     INDEX_BETAS,
@@ -19,13 +22,18 @@ from csi_pipeline.tables.derived.betas import (
     INDUSTRY_BETAS_ANNUAL,
     STOCK_BETAS,
     STOCK_BETAS_ANNUAL,
+    STOCK_INDEX_BETAS,
+)
+from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
+from csi_pipeline.tables.derived.returns import (
+    BENCHMARK_RETURNS,
+    INDEX_FILLER,
+    INDUSTRY_RETURNS,
+    MARKET_RETURNS,
     WEIGHTINGS,
 )
-from csi_pipeline.tables.derived.returns import INDUSTRY_RETURNS, MARKET_RETURNS
 from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
 from csi_pipeline.tables.model import Table
-from csi_pipeline.tables.vendor.indices import INDEX_PERF, INDEX_PERF_BACKTESTED
-from csi_pipeline.warehouse.schema import quoted
 
 _STOCKS = Series(
     """SELECT security, trade_date, total_return, return_basis = 'implied' AS is_implied FROM derived.stock_days
@@ -35,19 +43,16 @@ _STOCKS = Series(
 _INDUSTRIES = Series(
     f"SELECT {', '.join(INDUSTRY)}, trade_date, return_float, return_total FROM derived.industry_returns", INDUSTRY
 )
-_INDEX_CLOSES = """
-    SELECT trade_date, index_code, arg_max(close, (is_live, file_date, system, source_line))::DOUBLE AS close FROM (
-        SELECT *, true AS is_live FROM vendor.index_perf
-        UNION ALL BY NAME SELECT *, false AS is_live FROM vendor.index_perf_backtested)
-    WHERE close > 0 GROUP BY ALL"""
+_STOCK_PAIRS = Series(
+    f"FROM ({_STOCKS.sql}) JOIN derived.benchmark_returns USING (trade_date)", ("security", "benchmark")
+)
+_IMPLIED = {"n_implied": pl.col("is_implied")}
 
 
 def _index_pairs(reader: Reader) -> Series:
-    benchmarks = ", ".join(quoted(code.upper()) for code in reader.home.settings.benchmarks) or "NULL"
     return Series(
         f"""SELECT own.*, market.index_code AS benchmark, market.close AS benchmark_close
-        FROM ({_INDEX_CLOSES}) own JOIN ({_INDEX_CLOSES}) market USING (trade_date)
-        WHERE market.index_code IN ({benchmarks})""",
+        FROM ({INDEX_CLOSES}) own JOIN ({benchmark_closes(reader)}) market USING (trade_date)""",
         ("index_code", "benchmark"),
     )
 
@@ -64,26 +69,56 @@ def _index_reach(reader: Reader, span: Span, holds_days: int = 0) -> Span:
     return _index_pairs(reader).last_250_reach(reader, span.widened(after=holds_days), INDEX_BETAS)
 
 
-def _betas(series: Series, window: Window, reader: Reader, span: Span) -> pl.DataFrame:
-    markets = reader.query("""
-        SELECT trade_date, return_float AS market_float, return_total AS market_total, risk_free
-        FROM derived.market_returns""")
-    rows = series.with_history(reader, span).join(markets, "trade_date", "left", maintain_order="left")
-    is_stock = series is _STOCKS
-    pairs = {f"_{name}": ("total_return" if is_stock else f"return_{name}", f"market_{name}") for name in WEIGHTINGS}
-    counted = {"n_implied": pl.col("is_implied")} if is_stock else {}
-    peers = ("trade_date",) if is_stock else ("trade_date", "scheme", "level")
-    fits = rolling_capm(rows, series.entity, pairs, window, span.first, counted)
-    return fits.with_columns(vasicek(suffix, peers) for suffix in pairs)
+def _stock_index_betas(reader: Reader, span: Span) -> pl.DataFrame:
+    if not reader.extent(BENCHMARK_RETURNS, span):
+        return pl.DataFrame()
+    rows = returns.with_risk_free(_STOCK_PAIRS.with_history(reader, span), reader.rows(market.RISK_FREE))
+    return rolling_capm(
+        rows, _STOCK_PAIRS.entity, {"": ("total_return", "daily_return")}, last_250, span.first, _IMPLIED
+    )
 
 
-def _beta_step(table: Table, source: Table, series: Series, window: Window) -> Step:
+def _stock_index_reach(reader: Reader, span: Span, holds_days: int = 0) -> Span:
+    return _STOCK_PAIRS.last_250_reach(reader, span.widened(after=holds_days), STOCK_INDEX_BETAS)
+
+
+def _with_market(series: Series, reader: Reader, span: Span) -> pl.DataFrame:
+    """The return of too few stocks is left out, which empties the fit of every window that holds the day."""
+    columns = ", ".join(f"if(is_market_{name}, return_{name}, NULL) AS market_{name}" for name in WEIGHTINGS)
+    markets = reader.query(f"SELECT trade_date, {columns}, risk_free FROM derived.market_returns")
+    return series.with_history(reader, span).join(markets, "trade_date", "left", maintain_order="left")
+
+
+def _shrunk(reader: Reader, span: Span, fits: pl.DataFrame, *peers: str) -> pl.DataFrame:
+    """Even beside a supplied market return, a few stocks' mean beta is no prior."""
+    is_market = stands_for_market(reader.home.settings.market_universe)
+    return with_coverage(reader, span, fits).with_columns(
+        pl.when(is_market).then(vasicek(f"_{name}", ("trade_date", *peers))) for name in WEIGHTINGS
+    )
+
+
+def _stock_betas(window: Window, reader: Reader, span: Span) -> pl.DataFrame:
+    pairs = {f"_{name}": ("total_return", f"market_{name}") for name in WEIGHTINGS}
+    rows = _with_market(_STOCKS, reader, span)
+    return _shrunk(reader, span, rolling_capm(rows, _STOCKS.entity, pairs, window, span.first, _IMPLIED))
+
+
+def _industry_betas(window: Window, reader: Reader, span: Span) -> pl.DataFrame:
+    pairs = {f"_{name}": (f"return_{name}", f"market_{name}") for name in WEIGHTINGS}
+    fits = rolling_capm(_with_market(_INDUSTRIES, reader, span), INDUSTRY, pairs, window, span.first)
+    return _shrunk(reader, span, fits, "scheme", "level")
+
+
+def _beta_step(table: Table, source: Table, window: Window) -> Step:
+    series, compute = (_STOCKS, _stock_betas) if source is STOCK_DAYS else (_INDUSTRIES, _industry_betas)
     reach = partial(series.last_year_reach if window is last_year else series.last_250_reach, results=table)
     return Step(
         table,
-        partial(_betas, series, window),
-        dict.fromkeys((source, MARKET_RETURNS), reach),
+        partial(compute, window),
+        {source: reach, MARKET_RETURNS: reach, MARKET_COVERAGE: same_days},
         (source,),
+        settings=("market_universe",),
+        revision=2,
         chunk_days=366,
     )
 
@@ -92,17 +127,23 @@ STEPS = (
     Step(
         INDEX_BETAS,
         _index_betas,
-        {
-            INDEX_PERF: _index_reach,
-            INDEX_PERF_BACKTESTED: _index_reach,
-            market.RISK_FREE: partial(_index_reach, holds_days=returns.RISK_FREE_HOLDS_DAYS),
-        },
-        (INDEX_PERF, INDEX_PERF_BACKTESTED),
+        dict.fromkeys((*LEVEL_TABLES, INDEX_FILLER), _index_reach)
+        | {market.RISK_FREE: partial(_index_reach, holds_days=returns.RISK_FREE_HOLDS_DAYS)},
+        LEVEL_TABLES,
         settings=("benchmarks",),
+        revision=2,
         chunk_days=732,
     ),
-    _beta_step(STOCK_BETAS, STOCK_DAYS, _STOCKS, last_250),
-    _beta_step(STOCK_BETAS_ANNUAL, STOCK_DAYS, _STOCKS, last_year),
-    _beta_step(INDUSTRY_BETAS, INDUSTRY_RETURNS, _INDUSTRIES, last_250),
-    _beta_step(INDUSTRY_BETAS_ANNUAL, INDUSTRY_RETURNS, _INDUSTRIES, last_year),
+    Step(
+        STOCK_INDEX_BETAS,
+        _stock_index_betas,
+        dict.fromkeys((STOCK_DAYS, BENCHMARK_RETURNS), _stock_index_reach)
+        | {market.RISK_FREE: partial(_stock_index_reach, holds_days=returns.RISK_FREE_HOLDS_DAYS)},
+        (STOCK_DAYS,),
+        chunk_days=366,
+    ),
+    _beta_step(STOCK_BETAS, STOCK_DAYS, last_250),
+    _beta_step(STOCK_BETAS_ANNUAL, STOCK_DAYS, last_year),
+    _beta_step(INDUSTRY_BETAS, INDUSTRY_RETURNS, last_250),
+    _beta_step(INDUSTRY_BETAS_ANNUAL, INDUSTRY_RETURNS, last_year),
 )

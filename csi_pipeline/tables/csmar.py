@@ -7,9 +7,9 @@ from csi_pipeline.tables.derived.betas import (
     INDUSTRY_BETAS_ANNUAL,
     STOCK_BETAS,
     STOCK_BETAS_ANNUAL,
-    WEIGHTINGS,
 )
 from csi_pipeline.tables.derived.indicators import INDUSTRY_INDICATORS, STOCK_INDICATORS, STOCK_INDICATORS_PUBLISHED
+from csi_pipeline.tables.derived.returns import WEIGHTINGS
 from csi_pipeline.tables.derived.styles import STOCK_STYLES
 from csi_pipeline.tables.derived.valuations import MULTIPLES, STOCK_VALUATIONS, multiple_bases
 from csi_pipeline.tables.model import DOUBLE, TEXT, Column, Table, View

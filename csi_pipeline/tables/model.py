@@ -5,6 +5,9 @@ from enum import Enum
 from typing import Literal
 
 TEXT, DATE, INTEGER, BIGINT, DOUBLE, BOOLEAN = "VARCHAR", "DATE", "INTEGER", "BIGINT", "DOUBLE", "BOOLEAN"
+# CSI's type N without stated decimals: whole as a rule, but not by promise. With more places than these, shares times
+# a ratio times a price would overflow DuckDB's 38 digits.
+QUANTITY = "DECIMAL(28,8)"
 
 
 def decimal(places: int) -> str:

@@ -122,6 +122,20 @@ def test_index_betas_use_common_days_and_prefer_live_closes(market, index, bench
         assert_fits(rows, returns, last_250, lambda window: fit(window["own"], window["market"]))
 
 
+@pytest.mark.parametrize("benchmark", ["000300", "000905"])
+@pytest.mark.parametrize("security", ["600001.SHH", "000003.SHZ"])
+def test_a_stock_is_fitted_to_an_index_on_its_traded_days_that_have_the_indexs_daily_return(
+    market, security, benchmark
+):
+    closes = pl.concat([INPUTS["backtested"], INPUTS["perf"]]).filter(index_code=benchmark).to_pandas()
+    closes = closes.groupby("trade_date")["close"].last()
+    closes = closes.reindex(closes.index.union(pd.to_datetime(list(filter(market.calendar.is_open, DAYS)))))
+    returns = pd.DataFrame({"own": stock_returns(security)["total"], "market": closes / closes.shift() - 1}).dropna()
+    rows = select(market, "derived.stock_index_betas", security=security, benchmark=benchmark)
+    assert rows.height > 0
+    assert_fits(rows, returns, last_250, lambda window: fit(window["own"], window["market"]))
+
+
 @pytest.mark.parametrize(
     ("table", "peers"),
     [

@@ -4,12 +4,10 @@ from dataclasses import replace
 
 from csi_pipeline.tables.common import INDEX_CODE, SECURITY
 from csi_pipeline.tables.derived.common import INDUSTRY, daily
-from csi_pipeline.tables.market import (
-    TOTAL_RETURN,
-)
-from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, TEXT, Column
-
-WEIGHTINGS = {"float": ("float value", "流通市值加权"), "total": ("total value", "总市值加权")}
+from csi_pipeline.tables.derived.coverage import COVERAGE
+from csi_pipeline.tables.derived.returns import BENCHMARK, WEIGHTINGS
+from csi_pipeline.tables.market import TOTAL_RETURN
+from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, Column
 
 _FIT = (
     Column("beta", DOUBLE, "Beta", "贝塔系数", "ratio"),
@@ -50,9 +48,19 @@ INDEX_BETAS = daily(
     "index_betas",
     "One index against one benchmark, over their last 250 common daily returns.",
     "指数贝塔（250 日滚动）",
-    (INDEX_CODE, Column("benchmark", TEXT, "Benchmark's index code", "基准指数代码")),
+    (INDEX_CODE, BENCHMARK),
     *_FIT,
     *_WINDOW,
+)
+
+STOCK_INDEX_BETAS = daily(
+    "stock_index_betas",
+    "One stock against one benchmark, over its last 250 traded days on which the benchmark has a return.",
+    "个股对基准指数的贝塔（250 交易日滚动）",
+    (SECURITY, BENCHMARK),
+    *_FIT,
+    *_WINDOW,
+    _IMPLIED_COUNT,
 )
 
 STOCK_BETAS = daily(
@@ -84,6 +92,7 @@ INDUSTRY_BETAS = daily(
     INDUSTRY,
     *_BOTH_FITS,
     *_WINDOW,
+    COVERAGE,
 )
 
 INDUSTRY_BETAS_ANNUAL = daily(
@@ -93,4 +102,5 @@ INDUSTRY_BETAS_ANNUAL = daily(
     INDUSTRY,
     *_BOTH_FITS,
     *_WINDOW,
+    COVERAGE,
 )

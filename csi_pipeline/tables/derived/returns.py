@@ -1,12 +1,17 @@
-"""Returns of the market and of industries."""
+"""Returns of the market, of industries and of benchmarks."""
 
-from csi_pipeline.tables.derived.common import INDUSTRY, STOCK_COUNT, daily
+from csi_pipeline.tables.common import INDEX_CODE
+from csi_pipeline.tables.derived.common import INDUSTRY, STOCK_COUNT, daily, number
+from csi_pipeline.tables.derived.coverage import COVERAGE
 from csi_pipeline.tables.market import RETURN_FLOAT, RETURN_TOTAL
-from csi_pipeline.tables.model import DOUBLE, TEXT, Column
+from csi_pipeline.tables.model import BOOLEAN, DOUBLE, TEXT, Column
+
+WEIGHTINGS = {"float": ("float value", "流通市值加权"), "total": ("total value", "总市值加权")}
+BENCHMARK = Column("benchmark", TEXT, "Benchmark's index code", "基准指数代码")
 
 MARKET_RETURNS = daily(
     "market_returns",
-    "The A-share market's return on one day.",
+    "The return of the loaded A shares on one day, or the market's as supplied.",
     "市场日回报率",
     (),
     RETURN_FLOAT,
@@ -14,6 +19,16 @@ MARKET_RETURNS = daily(
     STOCK_COUNT,
     Column("supplied_market", TEXT, "The row of market.market_returns that was used, if any", "所用外部市场回报率"),
     Column("risk_free", DOUBLE, "Risk-free rate; empty where 0 was used", "日度化无风险利率", "fraction"),
+    COVERAGE,
+    *(
+        Column(
+            f"is_market_{name}",
+            BOOLEAN,
+            f"return_{name} stands for the market, so betas are measured against it",
+            f"是否足以代表市场（{chinese}）",
+        )
+        for name, (_, chinese) in WEIGHTINGS.items()
+    ),
 )
 
 INDUSTRY_RETURNS = daily(
@@ -24,4 +39,20 @@ INDUSTRY_RETURNS = daily(
     RETURN_FLOAT,
     RETURN_TOTAL,
     STOCK_COUNT,
+    COVERAGE,
+)
+
+INDEX_FILLER = daily(
+    "index_filler",
+    "One index level that only repeats its neighbour on a day without trading. It gives no return.",
+    "指数行情中的休市填充行",
+    (INDEX_CODE,),
+)
+
+BENCHMARK_RETURNS = daily(
+    "benchmark_returns",
+    "One benchmark's return on a day whose previous trading day also has a close.",
+    "基准指数日回报率",
+    (BENCHMARK,),
+    number("daily_return", "Close over the previous close, less 1", "日回报率", "fraction"),
 )
