@@ -1,12 +1,38 @@
-"""File writes that survive a crash, and names to pass over."""
+"""File writes that survive a crash, text that people saved, and names to pass over."""
 
+import codecs
 import json
 import os
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+_BUSY_PAUSES = (0.02, 0.1, 0.4, 1.5) if os.name == "nt" else ()
+
+
+def decode_text(data: bytes) -> str:
+    """Text as an editor or a shell saves it: UTF-8, UTF-16 with its mark, or GBK. Else UnicodeDecodeError."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("gb18030")
+
+
+def patiently(action: Callable[[], Result]) -> Result:
+    """Windows denies access for as long as another process, or a virus scanner, is reading or replacing a file."""
+    for pause in _BUSY_PAUSES:
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause)
+    return action()
 
 
 def is_clutter(name: str) -> bool:
@@ -34,7 +60,7 @@ def replacing(path: Path, *, durable: bool = True) -> Iterator[Path]:
         yield scratch
         if durable:
             sync(scratch)
-        scratch.replace(path)
+        patiently(lambda: scratch.replace(path))
         if durable:
             sync(path.parent)
     finally:
@@ -53,6 +79,6 @@ def write_state(path: Path, state: dict[str, Any]) -> None:
 def read_state(path: Path) -> dict[str, Any]:
     """Read a note that is safe to lose: a missing or damaged one is empty."""
     try:
-        return dict(json.loads(path.read_bytes()))
+        return dict(json.loads(patiently(path.read_bytes)))
     except (FileNotFoundError, ValueError, TypeError):
         return {}

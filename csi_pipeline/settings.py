@@ -3,12 +3,13 @@
 import difflib
 import re
 import tomllib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 from csi_pipeline.errors import CsiError
 from csi_pipeline.feeds import FEEDS
+from csi_pipeline.files import decode_text
 
 TEMPLATE = f"""\
 # Settings of this warehouse. The values shown are the defaults.
@@ -24,7 +25,7 @@ TEMPLATE = f"""\
 # indices = []
 # stocks = []
 
-# The folder that `csi ui` watches, absolute or relative to this file.
+# The folder that `csi ui` watches, absolute or relative to this file. A Windows path needs single quotes: 'D:\\csi'.
 # drop_folder = "inbox"
 
 # The indices that every index's beta is measured against.
@@ -66,6 +67,7 @@ class Settings:
     stocks: tuple[str, ...] = ()
 
 
+_DEFAULTS = Settings()
 _CHOICES = {
     "feeds": tuple(FEEDS),
     "webhook_format": ("json", "wecom", "dingtalk"),
@@ -75,16 +77,29 @@ _CHOICES = {
 _EXPECTED = {tuple: "a list of quoted texts", str: "a quoted text", bool: "true or false"}
 
 
-def read_settings(path: Path) -> Settings:
+def read_settings(path: Path, defaults: Settings = _DEFAULTS) -> Settings:
     try:
-        given = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-        return Settings(**{name: _checked(name, value) for name, value in given.items()})
+        text = decode_text(path.read_bytes())
+        _refuse_escaped_paths(text)
+        given = tomllib.loads(text)
+        return replace(defaults, **{name: _checked(name, value) for name, value in given.items()})
     except FileNotFoundError:
-        return Settings()
+        return defaults
     except UnicodeDecodeError:
         raise CsiError(f"{path}: save this file as UTF-8.") from None
     except ValueError as error:
         raise CsiError(f"{path}: {error}") from None
+
+
+def _refuse_escaped_paths(text: str) -> None:
+    """Between double quotes TOML reads the \\t of D:\\temp as a tab, and refuses the \\d of D:\\data obscurely."""
+    for number, line in enumerate(text.split("\n"), 1):
+        found = re.match(r'''\s*["']?drop_folder["']?\s*=\s*"+([^"]*)"''', line)
+        if found and "\\" in re.sub(r"\\\\|\\u[0-9a-fA-F]{4}", "", found[1]):
+            raise ValueError(
+                f"line {number}: between double quotes a backslash starts an escape, so that \\t is a tab. "
+                f"Write the path in single quotes: drop_folder = '{found[1]}'"
+            )
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -11,8 +11,18 @@ from csi_pipeline.cli import demo, fetch, loading, querying, status, ui
 from csi_pipeline.cli.options import HOME_HELP
 from csi_pipeline.errors import CsiError
 
+_TAKE_SQL = {"sql", "export"}
+
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **options: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            # Windows would use its code page for a pipe. A terminal that lacks Chinese must not stop a load.
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+        # On Windows click stands in for the shell, which suits `load *.csv` but would alter the % and $ of a query.
+        return super().main(*args, **{"windows_expand_args": not _TAKE_SQL & set(sys.argv[1:4]), **options})
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -30,9 +40,6 @@ class _Commands(click.Group):
 @click.version_option(__version__)
 def main(home: str | None) -> None:
     """A warehouse for the daily files of China Securities Index Co. Start with `csi demo`."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a console that lacks Chinese must not stop a load
-            stream.reconfigure(errors="replace")
 
 
 for command in (

@@ -1,5 +1,6 @@
 """What several commands share."""
 
+import sys
 from collections.abc import Callable
 from datetime import date
 from functools import wraps
@@ -7,6 +8,8 @@ from typing import Any
 
 import click
 
+from csi_pipeline.errors import CsiError
+from csi_pipeline.files import decode_text
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import read_day
 
@@ -45,3 +48,15 @@ def home_to_read(home: Home) -> Home:
         return home
     click.echo(f"Nothing is loaded in {home.root}, so this is the demo's made-up data.", err=True)
     return home.demo
+
+
+def sql_text(argument: str) -> str:
+    """The argument itself or, for -, standard input in whichever encoding it was saved."""
+    if argument != "-":
+        return argument.removeprefix("\ufeff")
+    try:
+        return decode_text(sys.stdin.buffer.read())
+    except UnicodeDecodeError as error:
+        raise CsiError(
+            f"The query on standard input is neither UTF-8 nor GBK at byte {error.start}. Save it as UTF-8."
+        ) from None

@@ -8,6 +8,7 @@ from pathlib import Path
 from csi_pipeline.delivery.archive import Archive, Arrival, Delivery
 from csi_pipeline.files import is_clutter, read_state, write_state
 from csi_pipeline.home import Home
+from csi_pipeline.settings import Settings
 
 QUIET_SECONDS = 10  # a file that has not changed for this long is taken to be complete
 _UNFINISHED = (".part", ".tmp", ".filepart", ".crdownload", ".partial")
@@ -32,8 +33,31 @@ def _fail(error: OSError) -> None:
     raise error
 
 
+def drop_folder_fault(home: Home) -> str | None:
+    """Why nothing can come through the drop folder."""
+    folder = home.drop_folder
+    if home.is_demo or home.settings.drop_folder == Settings.drop_folder:  # which each run makes
+        return None
+    try:
+        os.scandir(folder).close()
+    except FileNotFoundError:
+        cause = "does not exist"
+    except NotADirectoryError:
+        cause = "is not a folder"
+    except OSError as error:
+        cause = f"cannot be read ({error.strerror})"
+    else:
+        return None
+    return (
+        f"The drop folder {folder} {cause}, so no dropped file is loaded. "
+        "Create or connect it, or correct drop_folder in csi.toml."
+    )
+
+
 def collect_dropped(home: Home, clock: float | None = None) -> list[Delivery]:
     """Archive the drop folder's new and changed files, once two looks have found them the same. They stay in place."""
+    if drop_folder_fault(home):  # what was seen there is remembered until a network drive is back
+        return []
     state_file = home.work / "drop_folder.json"
     earlier, clock = read_state(state_file), clock or time.time()
     seen: dict[str, list[float | bool]] = {}  # size, modified, first seen so, archived
