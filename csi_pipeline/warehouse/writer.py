@@ -1,5 +1,6 @@
 """The one connection that writes. Other writers wait their turn."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock, Timeout
 
+from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
 from csi_pipeline.warehouse.schema import Connection, ensure_schema, info, set_info
 
@@ -16,6 +18,8 @@ CONFIG = {
     "autoinstall_known_extensions": "false",
     "python_enable_replacements": "false",  # or a table name could resolve to a Python variable
 }
+_HELD = re.compile("Could not set lock|already open in|used by another process|Sharing violation", re.IGNORECASE)
+_DAMAGED = re.compile("corrupt|checksum|not a valid DuckDB|deserializ|Could not read (all|enough) bytes", re.IGNORECASE)
 Connect = Callable[[Path], AbstractContextManager[Connection]]
 
 
@@ -35,6 +39,16 @@ def is_being_written(home: Home) -> bool:
         return True
 
 
+def _unfinished_mark(home: Home) -> Path:
+    return home.root / ".writer.unfinished"
+
+
+def was_cut_short(home: Home) -> bool:
+    """Whether the last writer failed or was killed, and none is at work now."""
+    mark = _unfinished_mark(home)
+    return mark.exists() and not is_being_written(home) and mark.exists()
+
+
 @contextmanager
 def writers_turn(home: Home, waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
     """The operating system frees the lock if its holder dies."""
@@ -45,7 +59,9 @@ def writers_turn(home: Home, waiting: Callable[[], None] = lambda: None) -> Iter
         waiting()
         lock.acquire(poll_interval=0.2)
     try:
+        _unfinished_mark(home).touch()
         yield
+        _unfinished_mark(home).unlink(missing_ok=True)
     finally:
         lock.release()
 
@@ -53,14 +69,32 @@ def writers_turn(home: Home, waiting: Callable[[], None] = lambda: None) -> Iter
 @contextmanager
 def open_warehouse(home: Home, connect: Connect = connect_directly) -> Iterator[Connection]:
     """Call this only inside `writers_turn`."""
-    if not home.warehouse.exists():
-        _create(home.warehouse)
-    with connect(home.warehouse) as db:
-        db.execute("SET enable_progress_bar = false")
-        ensure_schema(db, home.warehouse)
-        if home.is_demo and "made_up" not in info(db):
-            set_info(db, "made_up", "true")
-        yield db
+    try:
+        if not home.warehouse.exists():
+            _create(home.warehouse)
+        with connect(home.warehouse) as db:
+            db.execute("SET enable_progress_bar = false")
+            ensure_schema(db, home.warehouse)
+            if home.is_demo and "made_up" not in info(db):
+                set_info(db, "made_up", "true")
+            yield db
+    except duckdb.Error as error:
+        if advice := _advice(error):
+            raise CsiError(f"{home.warehouse} {advice}\n{error}") from None
+        raise
+
+
+def _advice(error: duckdb.Error) -> str | None:
+    if _HELD.search(str(error)):
+        return "is open in another program. Close it there, and query csi.duckdb instead."
+    if isinstance(error, duckdb.SerializationException) or _DAMAGED.search(str(error)):
+        return "is damaged. Nothing is lost: `csi rebuild` makes it anew from the archive."
+    if isinstance(error, duckdb.IOException):
+        return (
+            "cannot be used. If the disk is full, free some space and run again. "
+            "If the file is damaged, `csi rebuild` makes it anew from the archive."
+        )
+    return None
 
 
 def _create(path: Path) -> None:

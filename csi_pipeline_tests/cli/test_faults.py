@@ -75,7 +75,7 @@ def clean(tmp_path_factory):
         "csi_pipeline.warehouse.ledger clear 4",
         "csi_pipeline.flow.runner seal 1",
         "csi_pipeline.warehouse.publish _copy 1",
-        "csi_pipeline.warehouse.publish _rename_into_place 1",
+        "csi_pipeline.warehouse.publish follow_publication 1",
     ],
 )
 def test_after_kill_9_the_published_database_is_whole_and_the_next_run_finishes(home, clean, moment):
@@ -83,7 +83,7 @@ def test_after_kill_9_the_published_database_is_whole_and_the_next_run_finishes(
     load(home, earlier)
     archive(home, later)
     assert subprocess.run([sys.executable, "-c", DYING_RUN, home.root, *moment.split()]).returncode == -signal.SIGKILL
-    assert rows(home, COUNTS) == ([(19, 19, 19)] if "rename" in moment else [(5, 5, 5)])
+    assert rows(home, COUNTS) == ([(19, 19, 19)] if "follow" in moment else [(5, 5, 5)])
     load(home, {})
     assert_same_tables(home, expected)
 

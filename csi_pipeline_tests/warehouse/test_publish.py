@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from csi_pipeline.errors import CsiError
-from csi_pipeline.home import Home
-from csi_pipeline.tables import TABLES
+from csi_pipeline import query
+from csi_pipeline.health.assessment import current_health
+from csi_pipeline.health.problem import Kind
 from csi_pipeline.warehouse import publish
-from csi_pipeline.warehouse.writer import connect_directly
+from csi_pipeline.warehouse.published import follow_publication, held_back, open_published
 from csi_pipeline_tests.support import industry_pe_file, load, rows, trading_days
 
 COUNT = "SELECT count(*) FROM vendor.industry_pe"
@@ -45,7 +45,15 @@ def days(home):
     return trading_days(home, "2024-09-02", "2024-09-30")
 
 
-@posix_only
+def in_the_file_itself(home):
+    with notebook(home.published, True) as (ask, _):
+        return ask(COUNT)
+
+
+def databases(home):
+    return [path for path in home.root.rglob("*") if ".duckdb" in path.name]
+
+
 @pytest.mark.parametrize("read_only", [True, False])
 def test_a_notebook_neither_blocks_a_run_nor_sees_it(home, days, read_only):
     load(home, industry_pe_file(days[0], 10.0))
@@ -53,11 +61,11 @@ def test_a_notebook_neither_blocks_a_run_nor_sees_it(home, days, read_only):
         assert rows(home, COUNT) == [(1,)]
         load(home, industry_pe_file(days[1], 11.0))
         assert ask(COUNT) == "[(1,)]"
-        with notebook(home.published, True) as (ask_anew, _):
-            assert ask_anew(COUNT) == "[(2,)]"
+        assert rows(home, COUNT) == [(2,)]
+        assert bool(held_back(home)) == (os.name == "nt")
+    assert follow_publication(home) and in_the_file_itself(home) == "[(2,)]"
 
 
-@posix_only
 def test_a_log_left_by_a_writing_reader_never_meets_the_new_file(home, days):
     load(home, industry_pe_file(days[0], 10.0))
     with notebook(home.published, False, first="DELETE FROM vendor.industry_pe"):
@@ -68,22 +76,40 @@ def test_a_log_left_by_a_writing_reader_never_meets_the_new_file(home, days):
         assert ask(COUNT) == "[(2,)]"
 
 
-def test_a_refused_rename_is_explained_and_the_next_run_publishes(home, days, monkeypatch):
+@pytest.mark.parametrize("locking", [True, False], ids=["Windows", "a share"])
+def test_while_the_file_cannot_be_replaced_loads_succeed_and_nothing_piles_up(home, days, monkeypatch, locking):
+    monkeypatch.setattr(publish, "READERS_LOCK_FILES", locking)
     load(home, industry_pe_file(days[0], 10.0))
     real = Path.replace
 
-    def as_on_windows(path, target):
+    def refusing(path, target):
         if target == home.published:
             raise PermissionError
         return real(path, target)
 
-    with monkeypatch.context() as patch, pytest.raises(CsiError, match="close that program"):
-        patch.setattr(Path, "replace", as_on_windows)
-        patch.setattr(publish, "_RENAME_PAUSES", (0,))
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", refusing)
+        for count in (2, 3):
+            load(home, industry_pe_file(days[count], 11.0))
+            assert query(COUNT, home=home.root).item() == count
+            assert len(databases(home)) == 4  # the warehouse, the old file, the waiting one, and our readers' copy
+        health = current_health(home)
+        assert "Close that program" in health.lines(Kind.HELD_BACK)[0] and not health.faults
+        assert in_the_file_itself(home) == "[(1,)]"
+    assert rows(home, COUNT) == [(3,)]
+    assert in_the_file_itself(home) == "[(3,)]" and not held_back(home)
+    load(home, industry_pe_file(days[4], 11.0))
+    assert (rows(home, COUNT), len(databases(home))) == ([(4,)], 3 if locking else 2)
+
+
+def test_a_query_under_way_keeps_its_copy_which_goes_afterwards(home, days, monkeypatch):
+    monkeypatch.setattr(publish, "READERS_LOCK_FILES", True)
+    load(home, industry_pe_file(days[0], 10.0))
+    with open_published(home) as db:
         load(home, industry_pe_file(days[1], 11.0))
-    assert rows(home, COUNT) == [(1,)]
-    load(home, {})
-    assert rows(home, COUNT) == [(2,)]
+        assert (db.sql(COUNT).fetchall(), rows(home, COUNT), held_back(home)) == ([(1,)], [(2,)], None)
+    load(home, industry_pe_file(days[2], 11.0))
+    assert len(databases(home)) == 3
 
 
 def test_a_run_that_changes_nothing_publishes_nothing(home, days):
@@ -93,43 +119,17 @@ def test_a_run_that_changes_nothing_publishes_nothing(home, days):
     assert (home.published.stat().st_ino, home.published.stat().st_mtime_ns) == (before.st_ino, before.st_mtime_ns)
 
 
-@pytest.fixture
-def copies(monkeypatch):
-    """Treats every database as large, and lists the whole copies that are made."""
-    made, real = [], publish._copy
-    monkeypatch.setattr(publish, "SPARE_FROM_BYTES", 0)
-    monkeypatch.setattr(publish, "_copy", lambda *paths: made.append(real(*paths)))
-    return made
-
-
-def assert_published_is_the_warehouse(home: Home):
-    with connect_directly(home.warehouse) as db:
-        for name in TABLES:
-            assert rows(home, f"FROM {name} ORDER BY ALL") == db.execute(f"FROM {name} ORDER BY ALL").fetchall(), name
-
-
 @posix_only
-def test_a_large_database_is_published_by_replaying_only_the_changes(home, days, copies):
-    for day, pe in [(days[0], 10.0), (days[1], 11.0), (days[2], 12.0), (days[0], 9.0)]:
-        load(home, industry_pe_file(day, pe))
-    load(home, {"securities.csv": "security,name,listed_on\n600000.SHH,made up,2000-01-04\n"})
-    assert len(copies) == 2
-    assert_published_is_the_warehouse(home)
-
-
-@posix_only
-@pytest.mark.parametrize("change", [None, "DELETE FROM vendor.industry_pe; CHECKPOINT"])
-def test_a_spare_that_someone_holds_or_changed_is_not_used(home, days, copies, change):
+def test_a_file_that_was_published_is_never_written_again(home, days):
     load(home, industry_pe_file(days[0], 10.0))
-    with notebook(home.published, read_only=not change, first=change or COUNT) as (ask, process):
-        if change:
-            process.kill()
-            process.wait()
-        for day in days[1:3]:
+    (home.work / "spare.duckdb").hardlink_to(home.published)  # as release 0.1 left it
+    with home.published.open("rb") as held:  # with no lock, as after a notebook's own call of query()
+        before = held.read()
+        for day in days[1:4]:
             load(home, industry_pe_file(day, 11.0))
-        assert change or ask(COUNT) == "[(1,)]"
-    assert len(copies) == 3
-    assert_published_is_the_warehouse(home)
+        held.seek(0)
+        assert held.read() == before
+    assert sorted(databases(home)) == [home.published, home.warehouse]
 
 
 def test_reloading_a_day_over_and_over_does_not_grow_the_database(home, days):
