@@ -56,7 +56,8 @@ def ftp_server(
 
 
 def ftp_environment(port: int) -> dict[str, str]:
-    return {"CSI_FTP_HOST": HOST, "CSI_FTP_PORT": str(port), "CSI_FTP_USER": USER, "CSI_FTP_PASSWORD": PASSWORD}
+    account = {"CSI_FTP_HOST": HOST, "CSI_FTP_PORT": str(port), "CSI_FTP_USER": USER, "CSI_FTP_PASSWORD": PASSWORD}
+    return account | {"CSI_FTP_QUIET_SECONDS": "0"}
 
 
 def self_signed_certificate(path: Path, address: str = HOST) -> Path:

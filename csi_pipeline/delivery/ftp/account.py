@@ -19,6 +19,7 @@ class FtpAccount:
     tls: bool = False  # explicit TLS, with the server's certificate verified
     ca_file: Path | None = None
     timeout: float = 60.0  # seconds of silence
+    quiet: float = 30.0  # seconds for which a file without an end mark must stay the same before it is taken
 
 
 def account_from_environment() -> FtpAccount | None:
@@ -44,7 +45,9 @@ def account_from_environment() -> FtpAccount | None:
     tls = _SWITCH.get(_setting("CSI_FTP_TLS").lower())
     if tls is None:
         raise CsiError(f"CSI_FTP_TLS must be true or false, not {_setting('CSI_FTP_TLS')!r}.")
-    return FtpAccount(host, int(port), user or FtpAccount.user, password, tls, _ca_file(tls), _timeout())
+    timeout = _seconds("CSI_FTP_TIMEOUT", FtpAccount.timeout, least=0.001)
+    quiet = _seconds("CSI_FTP_QUIET_SECONDS", FtpAccount.quiet, least=0)
+    return FtpAccount(host, int(port), user or FtpAccount.user, password, tls, _ca_file(tls), timeout, quiet)
 
 
 def _setting(name: str) -> str:
@@ -62,12 +65,12 @@ def _ca_file(tls: bool) -> Path | None:
     return path
 
 
-def _timeout() -> float:
-    given = _setting("CSI_FTP_TIMEOUT")
+def _seconds(name: str, default: float, least: float) -> float:
+    given = _setting(name)
     try:
-        seconds = float(given or FtpAccount.timeout)
+        seconds = float(given or default)
     except ValueError:
         seconds = math.nan
-    if not 0 < seconds <= 3600:
-        raise CsiError(f"CSI_FTP_TIMEOUT must be a number of seconds up to 3600, not {given!r}.")
+    if not least <= seconds <= 3600:
+        raise CsiError(f"{name} must be a number of seconds up to 3600, not {given!r}.")
     return seconds

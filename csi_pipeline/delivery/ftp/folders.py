@@ -3,10 +3,11 @@
 import ftplib
 import posixpath
 import re
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from csi_pipeline.delivery.ftp.listing import Entry, list_folder, readable
+from csi_pipeline.delivery.ftp.listing import Entry, described, list_folder, readable
 from csi_pipeline.delivery.ftp.session import CommandFailed, FtpSession, NoConnection
 
 _SUBFOLDERS = {
@@ -20,57 +21,80 @@ _DATED = re.compile("[0-9]{8}")
 
 
 class RemoteFile(NamedTuple):
-    folder: str  # as the server spells it, like `spelling`
-    spelling: str
-    size: int
-    modified: str
+    folder: str  # as the server spells it
+    entry: Entry
 
     @property
     def name(self) -> str:
-        return readable(self.spelling)
+        return readable(self.entry.name)
 
     @property
     def path(self) -> str:
         return f"{readable(self.folder).rstrip('/')}/{self.name}"
 
     @property
+    def size(self) -> int:
+        return self.entry.size or 0
+
+    @property
     def version(self) -> str:
-        return f"{self.size} {self.modified}"
+        return f"{self.entry.size} {self.entry.modified}"
 
 
-def find_files(session: FtpSession, errors: list[str]) -> list[RemoteFile]:
-    """Every file in the data folders, and the dated ones above them. A folder that fails is added to `errors`."""
-    try:
-        home = session.run(ftplib.FTP.pwd) or "/"
-        listings = {home: _entries(session, home)}
-    except CommandFailed as error:
-        raise NoConnection(f"Logged in to the FTP server, but cannot list its files: {error}") from None
-
+def walk(session: FtpSession, errors: list[str]) -> Iterator[list[RemoteFile]]:
+    """The files of each data folder in turn, and the dated ones above them. A folder that fails goes into `errors`."""
+    home, at_home = _start(session)
     pending = [(home, _role(home))]
     if inside_vendor := re.match(r"(.*?)/vendor(/|$)", home, re.IGNORECASE):
         pending += [(inside_vendor[1] or "/", ""), (inside_vendor[0].rstrip("/"), "vendor")]
-    files, visited = [], set()
+    visited, is_recognised = set(), bool(inside_vendor)
     while pending:
         folder, role = pending.pop(0)
         if folder in visited:
             continue
         visited.add(folder)
         try:
-            entries = listings[folder] if folder in listings else _entries(session, folder)
+            entries = at_home if folder == home else session.run(partial(list_folder, folder=folder))
         except CommandFailed as error:
             errors.append(f"{readable(folder)}: cannot be listed: {error}")
             continue
-        files += [file for file in _files(folder, entries) if role in _DATA_FOLDERS or _DATED.match(file.name)]
+        if entries is None:  # outside the subscription
+            continue
+        files = [file for file in _files(folder, entries) if role in _DATA_FOLDERS or _DATED.match(file.name)]
+        is_recognised |= bool(role or files)
         pending += [
             (posixpath.join(folder, entry.name), entry.name.lower())
             for entry in entries
-            if entry.size is None and entry.name.lower() in _SUBFOLDERS.get(role, ())
+            if entry.is_folder is not False and entry.name.lower() in _SUBFOLDERS.get(role, ())
         ]
-    return files
+        yield files
+    names = [readable(entry.name) for entry in at_home if not entry.name.startswith(".")]
+    if names and not is_recognised and not errors:
+        errors.append(
+            f"The FTP account can enter none of CSI's folders, such as Vendor/basic. "
+            f"It starts in {readable(home)}, which lists {', '.join(map(repr, names[:5]))}."
+        )
 
 
 def files_in(session: FtpSession, folder: str) -> list[RemoteFile]:
-    return _files(folder, _entries(session, folder))
+    entries = session.run(partial(list_folder, folder=folder))
+    return _files(folder, entries or [])
+
+
+def in_detail(session: FtpSession, file: RemoteFile) -> RemoteFile | None:
+    """With its size and exact time, which may take round trips. None if it turns out to be a folder."""
+    entry = session.run(partial(described, folder=file.folder, entry=file.entry))
+    return RemoteFile(file.folder, entry) if entry else None
+
+
+def _start(session: FtpSession) -> tuple[str, list[Entry]]:
+    try:
+        home = session.run(ftplib.FTP.pwd) or "/"
+        if (entries := session.run(partial(list_folder, folder=home))) is None:
+            raise CommandFailed(f"the account may not enter its own folder, {readable(home)}")
+    except CommandFailed as error:
+        raise NoConnection(f"Logged in to the FTP server, but cannot list its files: {error}") from None
+    return home, entries
 
 
 def _role(folder: str) -> str:
@@ -78,9 +102,5 @@ def _role(folder: str) -> str:
     return name if name in _DATA_FOLDERS else ""
 
 
-def _entries(session: FtpSession, folder: str) -> list[Entry]:
-    return session.run(partial(list_folder, folder=folder)) or []
-
-
 def _files(folder: str, entries: list[Entry]) -> list[RemoteFile]:
-    return [RemoteFile(folder, name, size, modified) for name, size, modified in entries if size is not None]
+    return [RemoteFile(folder, entry) for entry in entries if not entry.is_folder]

@@ -2,25 +2,26 @@
 
 import ftplib
 import re
-import struct
 import time
 import uuid
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 from csi_pipeline.delivery.ftp.account import FtpAccount
-from csi_pipeline.delivery.ftp.folders import RemoteFile, files_in, find_files
+from csi_pipeline.delivery.ftp.completeness import has_end_mark, looks_cut_off
+from csi_pipeline.delivery.ftp.folders import RemoteFile, files_in, in_detail, walk
 from csi_pipeline.delivery.ftp.session import CommandFailed, FtpSession, NoConnection
-from csi_pipeline.files import read_state, write_state
-from csi_pipeline.trading_calendar import now
+from csi_pipeline.delivery.ftp.versions import Versions
 
 SIZE_LIMIT = 4 * 2**30
 DAMAGED_AFTER_SECONDS = 30 * 60
 _ABANDONED_AFTER_SECONDS = 24 * 3600
+_GLANCE_TIMEOUT_SECONDS = 15
+_ASKED_IN_A_GLANCE = 10
 
 _BUNDLE = re.compile(r"[0-9]{8}\.zip", re.IGNORECASE)
 _TEMPORARY = re.compile(r"\.(part|partial|filepart|tmp|temp|uploading|crdownload)$", re.IGNORECASE)
@@ -52,53 +53,107 @@ def fetch_new(
     _clear_abandoned(scratch)
     fetched = Fetched()
     with closing(FtpSession(account, attempts, pause)) as session:
-        files = find_files(session, fetched.errors)
+        files = list(chain.from_iterable(walk(session, fetched.errors)))
         fetched.listed = sorted({file.name for file in files})
-        state = _Versions(state_file, None if fetched.errors else {file.path for file in files})
-        wanted = [file for file in files if not state.is_kept(file) and _is_deliverable(file, fetched)]
+        versions = Versions(state_file, None if fetched.errors else {file.path for file in files})
+        poll = _Poll(session, versions, scratch, keep, fetched)
+        doubtful = [file for file in files if not versions.is_surely_kept(file) and _is_deliverable(file, fetched)]
         try:
-            for file in sorted(_at_rest(session, wanted, pause, fetched), key=_urgency):
-                _take(session, file, scratch / f"ftp-{uuid.uuid4().hex}.part", keep, state, fetched)
+            zips = poll.changed([file for file in doubtful if has_end_mark(file.name)])
+            others = poll.changed([file for file in doubtful if not has_end_mark(file.name)])
+            seen_at = time.monotonic()
+            poll.take_those_at_rest(zips, until=seen_at + pause)
+            poll.take_those_at_rest(others, until=seen_at + max(pause, account.quiet))
         except NoConnection as error:
             fetched.errors.append(str(error))
+        finally:
+            versions.save()
         fetched.errors = [session.without_password(error) for error in fetched.errors]
     return fetched
 
 
-def new_files(account: FtpAccount, state_file: Path) -> list[str]:
-    """The remote paths that `fetch_new` would try. One quick look, since a sensor has only a minute."""
-    state, unused = _Versions(state_file, None), Fetched()
-    with closing(FtpSession(replace(account, timeout=min(account.timeout, 20)), 1, 0)) as session:
-        files = find_files(session, unused.errors)
-    return [file.path for file in files if not state.is_kept(file) and _is_deliverable(file, unused)]
+def new_files(account: FtpAccount, state_file: Path, seconds: float = 25) -> list[str]:
+    """Some remote paths that `fetch_new` should look at. One glance, since a sensor has only a minute.
+
+    It stops at the first folder with news. If the folders take longer than `seconds`, the answer is "/": all of them.
+    """
+    deadline, versions = time.monotonic() + seconds, Versions(state_file)
+    errors: list[str] = []
+    doubtful: list[RemoteFile] = []
+    with closing(FtpSession(replace(account, timeout=min(account.timeout, _GLANCE_TIMEOUT_SECONDS)), 1, 0)) as session:
+        for files in walk(session, errors):
+            doubtful += [
+                file for file in files if not versions.is_surely_kept(file) and _is_deliverable(file, Fetched())
+            ]
+            if news := [file.path for file in doubtful if not versions.looks_kept(file)]:
+                return news
+            if time.monotonic() > deadline:
+                return ["/"]
+        if errors:
+            raise CommandFailed(session.without_password("\n".join(errors)))
+        # A correction that the listing hides is likeliest among the latest files. A scheduled fetch asks about all.
+        for listed in sorted(doubtful, key=versions.kept_since, reverse=True)[:_ASKED_IN_A_GLANCE]:
+            if time.monotonic() < deadline and (file := in_detail(session, listed)) and not versions.is_kept(file):
+                return [file.path]
+    return []
 
 
-class _Versions:
-    """For each remote path, the version that was kept, or since when a version has looked cut off."""
+@dataclass(frozen=True)
+class _Poll:
+    session: FtpSession
+    versions: Versions
+    scratch: Path
+    keep: Keep
+    fetched: Fetched
 
-    def __init__(self, path: Path, still_listed: set[str] | None):
-        self._path = path
-        self._notes: dict[str, dict[str, Any]] = {
-            remote: note
-            for remote, note in read_state(path).items()
-            if isinstance(note, dict) and (still_listed is None or remote in still_listed)
-        }
+    def changed(self, files: list[RemoteFile]) -> dict[RemoteFile, RemoteFile]:
+        """Those that differ from the version kept, each with its details."""
+        news = {}
+        for listed in sorted(files, key=_urgency):
+            try:
+                file = in_detail(self.session, listed)
+            except CommandFailed as error:
+                self.fetched.errors.append(f"{listed.path}: {error}")
+                continue
+            if file is None or self.versions.is_kept(file):  # a folder is noted too, or it would always be news
+                self.versions.mark_kept(listed, file or listed)
+            elif listed.size == file.size or _is_deliverable(file, self.fetched):
+                news[listed] = file
+        return news
 
-    def is_kept(self, file: RemoteFile) -> bool:
-        return self._notes.get(file.path) == {"kept": file.version}
+    def take_those_at_rest(self, news: dict[RemoteFile, RemoteFile], until: float) -> None:
+        """Wait, then take the files that are the same in a second listing."""
+        if news:
+            time.sleep(max(until - time.monotonic(), 0))
+        again: set[RemoteFile] = set()
+        for folder in sorted({file.folder for file in news}):
+            try:
+                again.update(files_in(self.session, folder))
+            except CommandFailed as error:
+                self.fetched.errors.append(f"A folder could not be listed a second time: {error}")
+        for listed, file in news.items():
+            if listed in again:
+                self._take(listed, file)
+            else:
+                self.fetched.unfinished.append(file.path)
 
-    def mark_kept(self, file: RemoteFile) -> None:
-        self._note(file, {"kept": file.version})
-
-    def seconds_cut_off(self, file: RemoteFile) -> float:
-        note = self._notes.get(file.path, {})
-        if note.get("cut_off") != file.version or not isinstance(note.get("since"), float):
-            self._note(file, {"cut_off": file.version, "since": now().timestamp()})
-        return now().timestamp() - self._notes[file.path]["since"]
-
-    def _note(self, file: RemoteFile, note: dict[str, Any]) -> None:
-        self._notes[file.path] = note
-        write_state(self._path, self._notes)
+    def _take(self, listed: RemoteFile, file: RemoteFile) -> None:
+        local = self.scratch / f"ftp-{uuid.uuid4().hex}.part"
+        try:
+            self.session.run(partial(_download, file, local))
+            if looks_cut_off(file.name, local) and self.versions.seconds_cut_off(file) < DAMAGED_AFTER_SECONDS:
+                raise _Unfinished
+            self.keep(local, file.name, file.path)
+            self.fetched.kept.append(file.path)
+            self.versions.mark_kept(listed, file)
+        except _Unfinished:
+            self.fetched.unfinished.append(file.path)
+        except NoConnection:
+            raise
+        except Exception as error:  # whatever `keep` raises, the other files are still wanted
+            self.fetched.errors.append(f"{file.path}: {str(error) or type(error).__name__}")
+        finally:
+            local.unlink(missing_ok=True)
 
 
 def _clear_abandoned(scratch: Path) -> None:
@@ -127,38 +182,6 @@ def _urgency(file: RemoteFile) -> tuple[bool, str, str]:
     return not _BUNDLE.fullmatch(file.name), file.name, file.path
 
 
-def _at_rest(session: FtpSession, files: list[RemoteFile], pause: float, fetched: Fetched) -> list[RemoteFile]:
-    """The files that are the same in a second listing."""
-    if files:
-        time.sleep(pause)
-    again: set[RemoteFile] = set()
-    for folder in sorted({file.folder for file in files}):
-        try:
-            again.update(files_in(session, folder))
-        except CommandFailed as error:
-            fetched.errors.append(f"A folder could not be listed a second time: {error}")
-    fetched.unfinished += [file.path for file in files if file not in again]
-    return [file for file in files if file in again]
-
-
-def _take(session: FtpSession, file: RemoteFile, local: Path, keep: Keep, state: _Versions, fetched: Fetched) -> None:
-    try:
-        session.run(partial(_download, file, local))
-        if _looks_cut_off(file, local) and state.seconds_cut_off(file) < DAMAGED_AFTER_SECONDS:
-            raise _Unfinished
-        keep(local, file.name, file.path)
-        fetched.kept.append(file.path)
-        state.mark_kept(file)
-    except _Unfinished:
-        fetched.unfinished.append(file.path)
-    except NoConnection:
-        raise
-    except Exception as error:  # whatever `keep` raises, the other files are still wanted
-        fetched.errors.append(f"{file.path}: {str(error) or type(error).__name__}")
-    finally:
-        local.unlink(missing_ok=True)
-
-
 def _download(file: RemoteFile, local: Path, connection: ftplib.FTP) -> None:
     with local.open("wb") as output:
 
@@ -168,23 +191,6 @@ def _download(file: RemoteFile, local: Path, connection: ftplib.FTP) -> None:
             output.write(block)
 
         connection.cwd(file.folder)
-        connection.retrbinary(f"RETR {file.spelling}", write, blocksize=2**18)
+        connection.retrbinary(f"RETR {file.entry.name}", write, blocksize=2**18)
         if output.tell() != file.size:
             raise _Unfinished
-
-
-def _looks_cut_off(file: RemoteFile, local: Path) -> bool:
-    return not _has_end_record(local, file.size) if file.name.lower().endswith(".zip") else file.size == 0
-
-
-def _has_end_record(path: Path, size: int) -> bool:
-    """Unlike zipfile.is_zipfile, this is not fooled by the end record of a zip inside a bundle that is cut off."""
-    with path.open("rb") as stream:
-        tail_start = stream.seek(max(size - 2**16 - 128, 0))
-        tail = stream.read()
-    end = tail.rfind(b"PK\x05\x06")
-    if end < 0 or len(tail) < end + 22:
-        return False
-    directory_size, directory_start = struct.unpack_from("<II", tail, end + 12)
-    is_zip64 = tail[:end][-20:].startswith(b"PK\x06\x07")
-    return is_zip64 or directory_start + directory_size == tail_start + end

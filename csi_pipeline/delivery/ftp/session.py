@@ -5,10 +5,11 @@ import socket
 import ssl
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from csi_pipeline.delivery.ftp.account import FtpAccount
-from csi_pipeline.delivery.ftp.listing import readable
+from csi_pipeline.delivery.ftp.listing import NotUnderstood, readable
 from csi_pipeline.errors import CsiError
 
 Result = TypeVar("Result")
@@ -23,6 +24,14 @@ class NoConnection(CsiError):
 
 class CommandFailed(CsiError):
     """One listing or download failed; others may still work."""
+
+
+class _Channel(ssl.SSLSocket):
+    def unwrap(self) -> socket.socket:
+        """Many servers just close a data channel. The reply 226, and a file's size, show that nothing is missing."""
+        with suppress(OSError):
+            return super().unwrap()
+        return self
 
 
 class _SessionReusingTls(ftplib.FTP_TLS):
@@ -51,7 +60,7 @@ class FtpSession:
                 return action(connection)
             except _FAILURES as error:
                 self.close()
-                if attempt >= self._attempts or isinstance(error, ftplib.error_perm):
+                if attempt >= self._attempts or isinstance(error, ftplib.error_perm | NotUnderstood):
                     cause = self._cause(error) + (f" (tried {attempt} times)" if attempt > 1 else "")
                     if connected:
                         raise CommandFailed(cause) from None
@@ -98,17 +107,31 @@ class FtpSession:
 
     def _tls_context(self) -> ssl.SSLContext:
         try:
-            return ssl.create_default_context(cafile=self._account.ca_file)
+            context = ssl.create_default_context(cafile=self._account.ca_file)
         except OSError as error:
             raise NoConnection(f"CSI_FTP_CA_FILE cannot be read as PEM certificates: {error}") from None
+        context.sslsocket_class = _Channel
+        context.options |= getattr(ssl, "OP_IGNORE_UNEXPECTED_EOF", 0)  # or OpenSSL 3 ends the session there
+        if self._account.ca_file:  # from Python 3.13, this would refuse a CA made with OpenSSL's defaults
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        return context
+
+    def _certificate_advice(self, error: ssl.SSLCertVerificationError) -> str:
+        if "mismatch" in error.verify_message:
+            return "CSI_FTP_HOST must be a name that the certificate has."
+        if "expired" in error.verify_message or "not yet valid" in error.verify_message:
+            return "Check this machine's clock, or ask for the certificate to be renewed."
+        if self._account.ca_file:
+            return f"It does not follow from {self._account.ca_file}, which must hold the issuer's whole chain."
+        return "If a private CA issued it, name that CA's certificate in CSI_FTP_CA_FILE."
 
     def _secure(self, connection: ftplib.FTP_TLS) -> None:
         try:
             connection.auth()
         except ssl.SSLCertVerificationError as error:
             raise NoConnection(
-                f"The certificate of the {self._server} is not trusted: {error.verify_message}. "
-                "If a private CA issued it, name that CA's certificate in CSI_FTP_CA_FILE."
+                f"The certificate of the {self._server} is not trusted: {error.verify_message.rstrip('.')}. "
+                + self._certificate_advice(error)
             ) from None
         except ftplib.error_perm as error:
             raise NoConnection(

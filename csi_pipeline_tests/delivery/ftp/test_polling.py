@@ -10,8 +10,7 @@ from pathlib import Path
 import pytest
 from pyftpdlib.filesystems import AbstractedFS
 
-from csi_pipeline.delivery.ftp import FtpAccount, account_from_environment, fetch_new
-from csi_pipeline.delivery.ftp import polling as ftp
+from csi_pipeline.delivery.ftp import FtpAccount, account_from_environment, fetch_new, versions
 from csi_pipeline.errors import CsiError
 from csi_pipeline_tests.ftp_server import HOST, PASSWORD, USER, ftp_environment, ftp_server, self_signed_certificate
 
@@ -48,7 +47,7 @@ class Desk:
         self.received[remote] = local.read_bytes()
 
     def fetch(self, port, **options):
-        account = FtpAccount(HOST, port, USER, **{"password": PASSWORD, "timeout": 5} | options)
+        account = FtpAccount(HOST, port, USER, **{"password": PASSWORD, "timeout": 5, "quiet": 0} | options)
         try:
             return fetch_new(account, self.state, self.scratch, self.keep, pause=0.01)
         finally:
@@ -256,7 +255,7 @@ def test_a_bundle_is_held_back_until_it_has_its_own_end_record(desk, missing):
 
 def test_a_zip_that_stays_damaged_for_30_minutes_is_handed_over_once(desk, monkeypatch):
     def kept_at(minutes):
-        monkeypatch.setattr(ftp, "now", lambda: datetime(2024, 9, 27, tzinfo=UTC) + timedelta(minutes=minutes))
+        monkeypatch.setattr(versions, "now", lambda: datetime(2024, 9, 27, tzinfo=UTC) + timedelta(minutes=minutes))
         return desk.poll().kept
 
     desk.upload("/20240927.zip", ZIP[:20])
@@ -348,7 +347,7 @@ def environment(monkeypatch):
 
 def test_the_account_comes_from_the_environment_and_has_no_default_host(environment):
     environment |= {"CSI_FTP_TLS": "True", "CSI_FTP_CA_FILE": __file__, "CSI_FTP_TIMEOUT": "7"}
-    assert account_from_environment() == FtpAccount(HOST, 2121, USER, PASSWORD, True, Path(__file__), 7)
+    assert account_from_environment() == FtpAccount(HOST, 2121, USER, PASSWORD, True, Path(__file__), 7, 0)
     assert PASSWORD not in repr(account_from_environment())
     del environment["CSI_FTP_HOST"]
     assert account_from_environment() is None
