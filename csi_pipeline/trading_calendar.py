@@ -1,10 +1,14 @@
 """Shanghai trading days, and the partition that owns each date."""
 
+import ast
 import hashlib
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cache, cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -55,12 +59,10 @@ class TradingCalendar:
         return Span(first, self.next_day(partitions.last) - DAY)
 
     def warning(self, today: date) -> str | None:
-        if (self.known_until - today).days > 30:
-            return None
-        return (
-            f"Exchange holidays are known until {self.known_until}; later weekdays are assumed to be trading days. "
-            "Upgrade exchange_calendars, or list the next year's holidays in holidays.txt in the home folder."
-        )
+        return None
+
+    def with_holidays(self, days: Iterable[date]) -> "TradingCalendar":
+        return replace(self, holidays=self.holidays.union(days))
 
 
 def load_calendar(cache: Path, overrides: Path) -> TradingCalendar:
@@ -82,10 +84,22 @@ def load_calendar(cache: Path, overrides: Path) -> TradingCalendar:
 
 @cache
 def _library_holidays() -> tuple[list[str], str]:
-    # Imported late, and cached on disk: it brings pandas, which takes over a second.
+    """Importing the library brings pandas, which takes a second, so its list is read as text where that works."""
+    if listed := _holidays_in_source():
+        return listed, f"{max(listed)[:4]}-12-31"
     from exchange_calendars.exchange_calendar_xshg import XSHGExchangeCalendar as Shanghai
 
     return [str(day.date()) for day in Shanghai.precomputed_holidays()], str(Shanghai.bound_max().date())
+
+
+def _holidays_in_source() -> list[str] | None:
+    package = find_spec("exchange_calendars")
+    with suppress(OSError, ValueError, TypeError):
+        source = Path(str(package and package.origin)).with_name("exchange_calendar_xshg.py").read_bytes()
+        match [statement for statement in ast.parse(source).body if not isinstance(statement, ast.ImportFrom)]:
+            case [ast.Import(), ast.Assign(value=ast.Call(args=[ast.List() as days])), ast.ClassDef()]:
+                return [str(date.fromisoformat(day)) for day in ast.literal_eval(days)]
+    return None
 
 
 def _read_overrides(path: Path) -> tuple[set[date], set[date]]:

@@ -2,6 +2,7 @@ from datetime import date
 
 import pytest
 
+from csi_pipeline import trading_calendar
 from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span, joined
@@ -17,11 +18,16 @@ def test_a_year_has_its_published_count_of_trading_days(home):
     assert len(home.calendar.days(Span(date(2024, 1, 1), date(2024, 12, 31)))) == 242
 
 
-def test_weekdays_are_assumed_past_the_calendars_end_with_a_warning(home):
+def test_the_holidays_read_as_text_are_those_that_the_library_gives(monkeypatch):
+    assert trading_calendar._holidays_in_source()
+    as_text = trading_calendar._library_holidays.__wrapped__()
+    monkeypatch.setattr(trading_calendar, "_holidays_in_source", lambda: None)
+    assert as_text == trading_calendar._library_holidays.__wrapped__()
+
+
+def test_weekdays_are_assumed_past_the_calendars_end(home):
     monday = date(2060, 1, 5)
     assert home.calendar.is_open(monday) and not home.calendar.is_open(date(2060, 1, 4))
-    assert "holidays.txt" in home.calendar.warning(monday)
-    assert home.calendar.warning(date(2024, 1, 2)) is None
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gb18030"])

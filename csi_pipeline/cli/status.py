@@ -1,43 +1,88 @@
 """`csi status`."""
 
-from typing import TYPE_CHECKING
+import json
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from csi_pipeline.cli.options import home_option, home_to_read
+from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
 
 if TYPE_CHECKING:
+    from csi_pipeline.health.assessment import Health
     from csi_pipeline.health.feeds import FeedHealth
 
 _MOST_LINES = 30
 
 
 @click.command()
+@click.option("--check", is_flag=True, help="Exit with status 1 on a late feed, a failed run or another fault.")
+@click.option("--json", "as_json", is_flag=True, help="Print the feeds and the problems as JSON.")
+@click.option("--notify", is_flag=True, help="Send a test to CSI_WEBHOOK_URL, and any alerts that it has not had.")
 @home_option
-def status(home: Home) -> None:
-    """Show days loaded and missing, refused files and failed checks."""
-    from csi_pipeline.cli.summary import say
-    from csi_pipeline.flow.settled import is_settled
-    from csi_pipeline.health.assessment import assess
-    from csi_pipeline.warehouse.published import open_published
+def status(home: Home, check: bool, as_json: bool, notify: bool) -> None:
+    """Show days loaded and missing, failed runs, refused files and failed checks."""
+    from csi_pipeline.health.alerts import try_webhook
+    from csi_pipeline.health.assessment import assess, published_or_empty
     from csi_pipeline.warehouse.schema import info
 
-    home = home_to_read(home)
-    if not home.published.exists():
-        say(
-            "Files are archived, but no run has finished: `csi rebuild` loads them."
-            if home.has_deliveries
-            else f"Nothing is loaded in {home.root} yet. Run `csi load PATH`, or try `csi demo`."
-        )
+    # The demo must not vouch for a home that is set up and has had nothing yet.
+    if not (check or notify or (home.root / "csi.toml").exists()):
+        home = home_to_read(home)
+    if not home.root.exists():
+        if check or as_json or notify:
+            raise CsiError(f"There is no home at {home.root}. Name it with --home or CSI_HOME, or run `csi load PATH`.")
+        click.echo(_nothing_loaded(home))
         return
-    with open_published(home) as db:
-        health = assess(db, home)
-        say(f"{home.published}, published {info(db).get('published_at')}" + (" (made-up data)" if home.is_demo else ""))
+    with published_or_empty(home) as db:
+        health, published_at = assess(db, home), info(db).get("published_at")
         [(notices,)] = db.execute("SELECT count(*) FROM meta.source_files WHERE status = 'notice'").fetchall()
-    if not is_settled(home):
-        say("Not up to date: a run is under way or failed, or the settings changed. The next run finishes the work.")
-    for title, lines in {"Feeds": list(map(_feed_line, health.feeds)), **health.sections()}.items():
+        unsent = try_webhook(home, health) if notify else None
+        if notify:  # which may have sent what was waiting
+            health = assess(db, home)
+    if as_json:
+        click.echo(json.dumps(_as_data(home, health, published_at), default=str, indent=2))
+    else:
+        _show(home, health, published_at, notices)
+    if unsent:
+        raise CsiError(unsent)
+    if notify:
+        click.echo("The webhook took the test message.", err=as_json)
+    if check and health.faults:
+        click.echo(f"Problems that need attention: {len(health.faults)}.", err=True)
+        sys.exit(1)
+
+
+def _as_data(home: Home, health: "Health", published_at: str | None) -> dict[str, Any]:
+    return {
+        "ok": not health.faults,
+        "home": home.root,
+        "published_at": published_at,
+        "problems": [
+            {"kind": problem.kind.name.lower(), "text": problem.text, "is_fault": problem.is_fault}
+            for problem in health.problems
+        ],
+        "feeds": [asdict(feed) for feed in health.feeds],
+    }
+
+
+def _show(home: Home, health: "Health", published_at: str | None, notices: int) -> None:
+    from csi_pipeline.cli.summary import say
+    from csi_pipeline.flow.settled import is_settled
+    from csi_pipeline.health.problem import Kind
+
+    sections = {"Feeds": list(map(_feed_line, health.feeds)), **health.sections()}
+    if published_at is None:
+        say(_nothing_loaded(home))
+        sections.pop(Kind.WITHHELD.value, None)  # every figure is, and the line above says why
+    else:
+        say(f"{home.published}, published {published_at}" + (" (made-up data)" if home.is_demo else ""))
+        if not is_settled(home):
+            say("Not up to date: a run is under way or failed, or the settings changed. The next run finishes it.")
+    for title, lines in sections.items():
         if lines:
             say("")
             say(title)
@@ -48,6 +93,12 @@ def status(home: Home) -> None:
         say(
             f"""Notices archived: {notices}. List them with csi sql "FROM meta.source_files WHERE status = 'notice'"."""
         )
+
+
+def _nothing_loaded(home: Home) -> str:
+    if home.has_deliveries:
+        return "Files are archived, but no run has finished: `csi rebuild` loads them."
+    return f"Nothing is loaded in {home.root} yet. Run `csi load PATH`, or try `csi demo`."
 
 
 def _feed_line(feed: "FeedHealth") -> str:

@@ -1,64 +1,73 @@
-"""Telling the user's webhook of each problem, once."""
+"""Telling the user's webhook of each problem, once. A line counts as told only when it has arrived."""
 
-from datetime import date
+from collections.abc import Iterable
+from contextlib import suppress
 
 from filelock import FileLock
 
-from csi_pipeline.delivery.ftp import Fetched
 from csi_pipeline.delivery.webhook import is_configured, notify
-from csi_pipeline.feeds import FEEDS
 from csi_pipeline.files import read_state, write_state
-from csi_pipeline.health.assessment import Health
-from csi_pipeline.health.feeds import in_ranges
+from csi_pipeline.health.assessment import Health, drop_folder_problems, outbox_file
+from csi_pipeline.health.failures import RUN, note_failure
+from csi_pipeline.health.problem import Kind, Problem
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import now
 
-_REMEMBERED = 5000
+_REMEMBERED = 20_000
+_RETRY_SECONDS = 300
 
 
-def problems_in(health: Health) -> dict[str, str]:
+def alarms_of(problems: Iterable[Problem]) -> dict[str, str]:
     """The line of each problem that is worth an alarm, under each of its keys."""
-    return {key: problem.text for problem in health.problems for key in problem.alarms}
+    return {key: problem.text for problem in problems for key in problem.alarms}
 
 
-def days_gone(health: Health, fetched: Fetched) -> dict[str, list[date]]:
-    """Each feed's missing days of which the server lists nothing, though it has later ones."""
-    listed = {name[:8] for name in fetched.listed if name[:8].isdecimal()}
-    newest = max(listed, default="")
-    gone = {
-        feed.name: [day for day in feed.missing if (text := f"{day:%Y%m%d}") not in listed and text < newest]
-        for feed in health.feeds
-        if feed.name in FEEDS and feed.name != "satellite"
-    }
-    return {feed: days for feed, days in gone.items() if days}
-
-
-def raise_alarms(home: Home, health: Health, fetched: Fetched) -> list[str]:
+def raise_alarms(home: Home, health: Health, _fetched: object = None) -> list[str]:
     """Call the webhook about anything new, and return what the user should read besides."""
-    gone = [
-        f"The server no longer has {feed} for {in_ranges(days, home.calendar)}. Ask CSI for those days."
-        for feed, days in days_gone(health, fetched).items()
-    ]
-    unsent = alert(home, problems_in(health) | {line: line for line in gone})
-    return [*gone, unsent] if unsent else gone
+    unsent = alert(home, alarms_of(health.problems))
+    return health.lines(Kind.GONE) + ([unsent] if unsent else [])
 
 
-def alert(home: Home, problems: dict[str, str]) -> str | None:
-    """Returns why the webhook could not be called, in which case the next call tries again."""
-    if not problems or not is_configured() or home.is_demo:
+def alert_failure(home: Home, what: str, cause: str, subject: str = RUN) -> str | None:
+    """Record a failure, which stands until `note_success` for the same subject, and tell the webhook."""
+    return alert(home, alarms_of([note_failure(home, what, cause, subject)]))
+
+
+def watch(home: Home) -> str | None:
+    """Cheap enough for every few seconds. Retries unsent alerts, and returns what is wrong with the drop folder."""
+    problems = list(drop_folder_problems(home))
+    if now().timestamp() - read_state(outbox_file(home)).get("tried_at", 0) >= _RETRY_SECONDS:
+        alert(home, alarms_of(problems))
+    return problems[0].text if problems else None
+
+
+def try_webhook(home: Home, health: Health) -> str | None:
+    """Send a test line, and whatever is still to be told. Returns why that failed."""
+    if not is_configured():
+        return "No webhook is set up. Put its address in CSI_WEBHOOK_URL."
+    if error := notify([f"This is a test of the alerts for {home.root}."], home.settings.webhook_format).error:
+        return error
+    return alert(home, alarms_of(health.problems))
+
+
+def alert(home: Home, alarms: dict[str, str]) -> str | None:
+    """Returns why some lines did not arrive. They wait for the next call, even if their problem is over by then."""
+    if not is_configured() or home.is_demo or not (alarms or outbox_file(home).exists()):
         return None
     with FileLock(home.work / "alerts.lock"):
         told = read_state(home.work / "alerts.json")
-        if not (news := {key: line for key, line in problems.items() if key not in told}):
-            return None
+        waiting = read_state(outbox_file(home)).get("alarms", {})
+        news = {key: line for key, line in (waiting | alarms).items() if key not in told}
         lines = list(dict.fromkeys(news.values()))
-        if error := notify("\n".join(["csi_pipeline:", *lines]), {"problems": lines}, home.settings.webhook_format):
-            return error
-        told |= dict.fromkeys(news, now().isoformat(timespec="seconds"))
-        write_state(home.work / "alerts.json", dict(list(told.items())[-_REMEMBERED:]))
-    return None
-
-
-def alert_failure(home: Home, what: str, cause: str) -> str | None:
-    """The same failure is told once a day, however often it is retried."""
-    return alert(home, {f"{what} {now().date()} {cause}": f"{what}: {cause}"})
+        count, error = notify(lines, home.settings.webhook_format) if lines else (0, None)
+        arrived, moment = set(lines[:count]), now()
+        told |= {key: moment.isoformat(timespec="seconds") for key, line in news.items() if line in arrived}
+        with suppress(OSError):  # on a full disk, the alert is merely repeated
+            if arrived:
+                write_state(home.work / "alerts.json", dict(list(told.items())[-_REMEMBERED:]))
+            if error:
+                unsent = {key: line for key, line in news.items() if key not in told}
+                write_state(outbox_file(home), {"alarms": unsent, "error": error, "tried_at": moment.timestamp()})
+            else:
+                outbox_file(home).unlink(missing_ok=True)
+    return error

@@ -1,17 +1,27 @@
 """What is loaded, missing, late or doubtful right now. Importing this needs only DuckDB."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
+from pathlib import Path
 
-from csi_pipeline.health.feeds import FeedHealth, feeds_of, missing_days
+import duckdb
+
+from csi_pipeline.delivery.folders import drop_folder_fault
+from csi_pipeline.files import read_state
+from csi_pipeline.health.calendar import calendar_problems
+from csi_pipeline.health.failures import days_on_server, failure_problems
+from csi_pipeline.health.feeds import FeedHealth, days_gone, feeds_of, missing_days
 from csi_pipeline.health.files import FileProblem, broken_promises, file_problems, overdue_files, unresolved
 from csi_pipeline.health.findings import finding_problems
 from csi_pipeline.health.needs import Need, need_problems, unmet_needs
 from csi_pipeline.health.problem import Kind, Problem
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import now
-from csi_pipeline.warehouse.schema import Connection
+from csi_pipeline.warehouse.holidays import assumed_holidays
+from csi_pipeline.warehouse.published import held_back, latest_publication, open_published
+from csi_pipeline.warehouse.schema import Connection, ensure_schema
 
 
 @dataclass(frozen=True)
@@ -21,7 +31,11 @@ class Health:
     refused: list[FileProblem]  # and not made good by a later file of the same name
     overdue: list[tuple[date, str]]  # trade date and name of each promised file that is absent
     needs: list[Need]
-    calendar_warning: str | None
+    calendar_warning: None = None
+
+    @property
+    def faults(self) -> list[Problem]:
+        return [problem for problem in self.problems if problem.is_fault]
 
     def lines(self, kind: Kind) -> list[str]:
         return [problem.text for problem in self.problems if problem.kind is kind]
@@ -32,19 +46,58 @@ class Health:
 
 def assess(db: Connection, home: Home, clock: datetime | None = None) -> Health:
     clock = clock or now()
-    today, feeds = clock.date(), feeds_of(db, home, clock)
-    refused, needs, warning = unresolved(db, "refused"), unmet_needs(db), home.calendar.warning(today)
+    today, feeds, needs = clock.date(), feeds_of(db, home, clock), unmet_needs(db)
+    refused, waiting = (unresolved(db, status, home.settings.withdrawn) for status in ("refused", "waiting"))
     overdue = overdue_files(db, set(home.settings.feeds or (feed.name for feed in feeds)), clock)
     problems = [
+        *failure_problems(db, home, clock),
         *_unfinished(db),
+        *drop_folder_problems(home),
+        *_unsent_alerts(home),
         *missing_days(feeds, home.calendar, today),
+        *days_gone(feeds, days_on_server(home), home.calendar),
         *broken_promises(overdue, today),
-        *file_problems(refused, unresolved(db, "waiting")),
+        *file_problems(refused, waiting, today),
+        *([Problem(Kind.HELD_BACK, note)] if (note := held_back(home)) else []),
         *finding_problems(db),
         *need_problems(needs),
-        *([Problem(Kind.CALENDAR, warning)] if warning else []),
+        *calendar_problems(home.calendar, assumed_holidays(db, home.calendar), today),
     ]
-    return Health(problems, feeds, refused, overdue, needs, warning)
+    return Health(problems, feeds, refused, overdue, needs)
+
+
+@contextmanager
+def published_or_empty(home: Home) -> Iterator[Connection]:
+    """A home that has never published can have late feeds and failed runs too."""
+    if latest_publication(home).exists():
+        with open_published(home) as db:
+            yield db
+    else:
+        with duckdb.connect() as db:
+            ensure_schema(db, home.published)
+            yield db
+
+
+def current_health(home: Home) -> Health:
+    with published_or_empty(home) as db:
+        return assess(db, home)
+
+
+def drop_folder_problems(home: Home) -> Iterator[Problem]:
+    if fault := drop_folder_fault(home):
+        yield Problem(Kind.SETUP, fault, (f"drop folder {now().date()} {home.drop_folder}",))
+
+
+def outbox_file(home: Home) -> Path:
+    """The alerts that the webhook has not taken yet, and why."""
+    return home.work / "unsent_alerts.json"
+
+
+def _unsent_alerts(home: Home) -> Iterator[Problem]:
+    if outbox := read_state(outbox_file(home)):
+        count = len(set(outbox.get("alarms", {}).values()))
+        text = f"{outbox.get('error')} Alerts not sent: {count}. `csi status --notify` tries again."
+        yield Problem(Kind.SETUP, text)
 
 
 def _unfinished(db: Connection) -> Iterator[Problem]:

@@ -1,7 +1,7 @@
 """The days that each feed has delivered, and those that it owes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from csi_pipeline.feeds import FEEDS
@@ -9,6 +9,7 @@ from csi_pipeline.health.problem import Kind, Problem
 from csi_pipeline.home import Home
 from csi_pipeline.spans import DAY, Span
 from csi_pipeline.trading_calendar import TradingCalendar
+from csi_pipeline.warehouse.holidays import assumed_holidays, days_with_data
 from csi_pipeline.warehouse.ledger import ARCHIVE
 from csi_pipeline.warehouse.schema import Connection
 
@@ -24,6 +25,7 @@ class FeedHealth:
     days_loaded: int
     missing: list[date]  # trading days without a file, the late ones included
     late: list[date]  # those after `last`, whose deadline has passed
+    may_be_holidays: tuple[date, ...] = ()  # missing days past the calendar's end, for which no feed has data
 
 
 def in_ranges(days: list[date], calendar: TradingCalendar, most: int = 6) -> str:
@@ -46,33 +48,58 @@ def feeds_of(db: Connection, home: Home, clock: datetime) -> list[FeedHealth]:
                 UNION ALL SELECT DISTINCT 'quotes', trade_date FROM market.quotes) GROUP BY feed""").fetchall()
     )
     names = [name for name in (*FEEDS, "website", "quotes") if name in loaded or name in home.settings.feeds]
-    return [_feed(name, sorted(loaded.get(name, [])), home, clock) for name in names]
+    calendar = home.calendar.with_holidays(assumed_holidays(db, home.calendar))
+    feeds = [_feed(name, sorted(loaded.get(name, [])), home.settings.feeds, calendar, clock) for name in names]
+    traded = set(days_with_data(db, home.calendar))
+    return [
+        replace(
+            feed, may_be_holidays=tuple(day for day in feed.missing if day > calendar.known_until and day not in traded)
+        )
+        for feed in feeds
+    ]
 
 
-def _feed(name: str, days: list[date], home: Home, clock: datetime) -> FeedHealth:
-    calendar, today, subscribed = home.calendar, clock.date(), home.settings.feeds
+def _feed(
+    name: str, days: list[date], subscribed: tuple[str, ...], calendar: TradingCalendar, clock: datetime
+) -> FeedHealth:
+    today = clock.date()
     is_watched = name in subscribed if subscribed else name in FEEDS and (today - days[-1]).days <= WATCHED_FOR_DAYS
-    # Past the calendar's end a weekday may be a holiday, so its silence proves nothing.
-    end = min(today, calendar.known_until)
     late = []
     if is_watched:
         since = days[-1] + DAY if days else today - 20 * DAY
-        late = [day for day in calendar.days(Span(since, end)) if FEEDS[name].deadline(day) < clock]
+        late = [day for day in calendar.days(Span(since, today)) if FEEDS[name].deadline(day) < clock]
     if not days:
         return FeedHealth(name, None, None, 0, late[-1:], late[-1:])
-    # "others" has files only on days with news.
-    if name == "others":
-        return FeedHealth(name, days[0], days[-1], len(days), [], [])
-    gaps = sorted(set(calendar.days(Span(days[0], min(days[-1], end)))) - set(days))
+    gaps = sorted(set(calendar.days(Span(days[0], min(days[-1], today)))) - set(days))
     return FeedHealth(name, days[0], days[-1], len(days), gaps + late, late)
 
 
 def missing_days(feeds: list[FeedHealth], calendar: TradingCalendar, today: date) -> Iterator[Problem]:
-    for feed in (feed for feed in feeds if feed.missing):
-        yield Problem(
-            Kind.MISSING,
-            f"The {feed.name} feed has no file for {in_ranges(feed.missing, calendar)}.",
-            tuple(f"missing {feed.name} {day}" for day in feed.missing if (today - day).days <= NEWS_FOR_DAYS),
-            (ARCHIVE, "no_trading_day_is_missing"),
-            tuple({"feed": feed.name, "trade_date": day} for day in feed.missing),
-        )
+    doubt = f" That may be a holiday: the calendar ends on {calendar.known_until}, and no other feed has data for it."
+    for feed in feeds:
+        # Under keys of their own, so that the webhook hears again when another feed shows that it was no holiday.
+        for days, key, remark in (
+            (_surely_missing(feed), "missing", ""),
+            (list(feed.may_be_holidays), "silent", doubt),
+        ):
+            if days:
+                yield Problem(
+                    Kind.MISSING,
+                    f"The {feed.name} feed has no file for {in_ranges(days, calendar)}.{remark}",
+                    tuple(f"{key} {feed.name} {day}" for day in days if (today - day).days <= NEWS_FOR_DAYS),
+                    (ARCHIVE, "no_trading_day_is_missing"),
+                    tuple({"feed": feed.name, "trade_date": day} for day in days),
+                )
+
+
+def days_gone(feeds: list[FeedHealth], on_server: set[str], calendar: TradingCalendar) -> Iterator[Problem]:
+    """Each feed's missing days of which the server lists nothing, though it has later ones."""
+    newest = max(on_server, default="")
+    for feed in (feed for feed in feeds if feed.name in FEEDS and feed.name != "satellite"):
+        if days := [day for day in feed.missing if (text := f"{day:%Y%m%d}") not in on_server and text < newest]:
+            line = f"The server no longer has {feed.name} for {in_ranges(days, calendar)}. Ask CSI for those days."
+            yield Problem(Kind.GONE, line, (line,))
+
+
+def _surely_missing(feed: FeedHealth) -> list[date]:
+    return sorted(set(feed.missing) - set(feed.may_be_holidays))

@@ -1,7 +1,7 @@
 """Files that were refused, that wait for their flag, or that were promised and have not come."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
@@ -12,25 +12,26 @@ from csi_pipeline.formats.vendor.names import VendorName, vendor_name
 from csi_pipeline.health.feeds import NEWS_FOR_DAYS
 from csi_pipeline.health.problem import Kind, Problem
 from csi_pipeline.warehouse.ledger import ARCHIVE
-from csi_pipeline.warehouse.schema import Connection
+from csi_pipeline.warehouse.schema import Connection, quoted
 
 
 @dataclass(frozen=True)
 class FileProblem:
     path: str
     message: str
+    received_on: date
 
 
 def file_line(status: str, path: str, message: str | None) -> str:
     return f"{status.capitalize()}: {path}: {message}"
 
 
-def file_problems(refused: list[FileProblem], waiting: list[FileProblem]) -> Iterator[Problem]:
+def file_problems(refused: list[FileProblem], waiting: list[FileProblem], today: date) -> Iterator[Problem]:
     for file in refused:
         yield Problem(
             Kind.REFUSED,
             file_line("refused", file.path, file.message),
-            (f"refused {file.path} {file.message}",),
+            (f"refused {file.path} {file.message}",) if (today - file.received_on).days <= NEWS_FOR_DAYS else (),
             (ARCHIVE, "no_file_is_refused"),
             ({"file": file.path, "cause": file.message},),
         )
@@ -53,10 +54,11 @@ def _stem(column: str) -> str:
     return rf"regexp_replace(lower({column}), '\.(txt|zip)$', '')"
 
 
-def unresolved(db: Connection, status: str) -> list[FileProblem]:
+def unresolved(db: Connection, status: str, withdrawn: Collection[str] = ()) -> list[FileProblem]:
     rows = db.execute(rf"""
-        SELECT path, arg_max(message, delivery) FROM meta.source_files bad
-        WHERE status = '{status}' AND NOT EXISTS (
+        SELECT path, arg_max(message, delivery), max(received_at)::DATE FROM meta.source_files bad
+        WHERE status = '{status}' AND NOT list_contains([{", ".join(map(quoted, withdrawn))}]::VARCHAR[], source_id)
+          AND NOT EXISTS (
             FROM meta.source_files good
             WHERE good.delivery > bad.delivery AND good.status IN ('loaded', 'superseded', 'notice', 'flag')
               AND list_contains(

@@ -8,11 +8,16 @@ from typing import Any
 class Kind(Enum):
     """In the order in which they are shown, each under this heading."""
 
+    FAILED = "Failed runs and fetches"
     UNFINISHED = "Left out of date by a failed run"
+    SETUP = "Drop folder and webhook"
     MISSING = "Missing days"
+    SOURCE = "Online sources"
+    GONE = "Days that the server no longer has"
     OVERDUE = "Promised by nextdayfiles, but absent"
     REFUSED = "Refused files (kept in the archive)"
     WAITING = "Waiting files"
+    HELD_BACK = "Publication"
     FINDING = "Failed checks (the rows are in meta.findings)"
     WITHHELD = "Figures that are withheld, and what would give them"
     CALENDAR = "Calendar"
@@ -25,3 +30,10 @@ class Problem:
     alarms: tuple[str, ...] = ()  # the webhook hears of it while one of these keys has not been told
     check: tuple[str, str] | None = None  # the asset and the name of the check that it fails
     rows: tuple[dict[str, Any], ...] = ()  # what it is about, for the check's table
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether it fails `csi status --check`. Days that are gone do so as missing days, while those are news."""
+        if self.kind in (Kind.FAILED, Kind.UNFINISHED, Kind.SETUP):
+            return True
+        return bool(self.alarms) and self.kind not in (Kind.GONE, Kind.CALENDAR)

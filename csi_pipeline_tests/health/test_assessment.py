@@ -4,9 +4,10 @@ from datetime import UTC, date, datetime
 import pytest
 
 from csi_pipeline.demo.vendor_text import zipped
-from csi_pipeline.health.alerts import alert, problems_in
+from csi_pipeline.health.alerts import alarms_of, alert
 from csi_pipeline.health.assessment import assess
 from csi_pipeline.health.feeds import in_ranges
+from csi_pipeline.health.problem import Kind
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import BEIJING
 from csi_pipeline.warehouse.published import open_published
@@ -71,7 +72,9 @@ def test_days_past_the_calendars_end_load_and_raise_no_false_alarm(home):
     load(home, perf_file(last_known, {"000300": 1.0}) | perf_file(later, {"000300": 1.1}))
     health = health_at(home, f"{later} 15:00")
     assert [(feed.last, feed.missing) for feed in health.feeds] == [(later, [])]
-    assert "holidays.txt" in health.calendar_warning
+    assert not health.faults
+    advice, assumption = health.lines(Kind.CALENDAR)
+    assert "holidays.txt" in advice and f"{home.calendar.next_day(last_known)}, though later days do" in assumption
 
 
 def test_a_subscribed_feed_that_never_came_is_late(home):
@@ -100,7 +103,7 @@ def test_status_says_which_input_would_fill_an_empty_output(home):
 
 
 def test_the_webhook_hears_of_each_problem_once_and_again_if_it_was_down(september, home, monkeypatch):
-    problems = problems_in(health_at(september, "2024-10-01 01:30"))
+    problems = alarms_of(health_at(september, "2024-10-01 01:30").problems)
     with webhook(statuses=[500]) as (url, bodies):
         monkeypatch.setenv("CSI_WEBHOOK_URL", url)
         assert [alert(home, problems) for _ in range(3)] == ["The webhook answered with HTTP status 500.", None, None]

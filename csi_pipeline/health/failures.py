@@ -1,0 +1,75 @@
+"""Runs and fetches that failed. Each subject's latest failure stands until that subject succeeds."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, timedelta
+from pathlib import Path
+
+from csi_pipeline.delivery.archive import Archive
+from csi_pipeline.delivery.ftp import Fetched
+from csi_pipeline.files import patiently, read_state, write_state
+from csi_pipeline.health.problem import Kind, Problem
+from csi_pipeline.home import Home
+from csi_pipeline.trading_calendar import BEIJING, now
+from csi_pipeline.warehouse.schema import Connection, info
+from csi_pipeline.warehouse.writer import is_being_written, was_cut_short
+
+RUN = "run"
+_LOADED_WITHIN = timedelta(minutes=30)
+
+
+def _note(home: Home, subject: str) -> Path:
+    return home.work / "failures" / f"{subject}.json"
+
+
+def note_failure(home: Home, what: str, cause: str, subject: str = RUN) -> Problem:
+    failure = {"what": what, "cause": " ".join(cause.splitlines()), "at": f"{now():%Y-%m-%d %H:%M}"}
+    with suppress(OSError):  # the failure may be a full disk
+        write_state(_note(home, subject), failure)
+    return _problem(failure)
+
+
+def note_success(home: Home, subject: str = RUN) -> None:
+    patiently(lambda: _note(home, subject).unlink(missing_ok=True))
+
+
+def has_failed(home: Home, subject: str = RUN) -> bool:
+    return _note(home, subject).exists()
+
+
+def note_fetch(home: Home, fetched: Fetched) -> None:
+    """How a poll of the FTP server went, and which days it still has."""
+    if fetched.errors:
+        note_failure(home, "Fetching failed", "\n".join(fetched.errors), "ftp")
+        return
+    for subject in ("ftp", "ftp listing"):
+        note_success(home, subject)
+    days = sorted({name[:8] for name in fetched.listed if name[:8].isdecimal()})
+    write_state(home.work / "server.json", {"days": days})
+
+
+def days_on_server(home: Home) -> set[str]:
+    """As YYYYMMDD, at the last poll that went well."""
+    return set(read_state(home.work / "server.json").get("days", ()))
+
+
+def failure_problems(db: Connection, home: Home, clock: datetime) -> Iterator[Problem]:
+    for path in sorted(_note(home, RUN).parent.glob("*.json")):
+        if (failure := read_state(path)).keys() >= {"what", "cause", "at"}:
+            yield _problem(failure)
+    if has_failed(home):
+        return
+    if was_cut_short(home):
+        text = "The last run failed or was killed. The next `csi load` or `csi fetch`, or `csi ui`, finishes its work."
+        yield Problem(Kind.FAILED, text, (f"cut short {clock.date()}",))
+    elif unread := Archive(home.archive).deliveries()[int(info(db).get("deliveries_read", 0)) :]:
+        since = datetime.fromisoformat(unread[0].received_at).replace(tzinfo=BEIJING)
+        if clock - since > _LOADED_WITHIN and not is_being_written(home):
+            text = f"No run has loaded the files archived since {since:%Y-%m-%d %H:%M}. `csi rebuild` loads them."
+            yield Problem(Kind.FAILED, text, (f"not loaded {unread[0].number}",))
+
+
+def _problem(failure: dict[str, str]) -> Problem:
+    """The same failure is told once a day, however often it is retried."""
+    what, cause, at = failure["what"], failure["cause"], failure["at"]
+    return Problem(Kind.FAILED, f"{what}: {cause} ({at})", (f"{what} {at[:10]} {cause}",))
