@@ -1,6 +1,7 @@
 """Means of daily values over the last 1, 3, 6 and 12 calendar months."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import numpy as np
@@ -27,38 +28,48 @@ def window_averages(
     Each measure is laid out as days by series, so that a window's sum is the difference of two running sums.
     """
     calendar = pl.Series(trading_days, dtype=pl.Date)
-    numbered = values.select(series).unique().with_row_index("_series")
-    column = values.select(series).join(numbered, series, maintain_order="left", nulls_equal=True)["_series"].to_numpy()
+    column, width = _numbered(values.select(series))
     days = values.select(DATE.unique().sort())
-    day = days["trade_date"].search_sorted(values["trade_date"]).to_numpy().astype(np.intp)
+    day = np.searchsorted(days["trade_date"].to_physical().to_numpy(), values["trade_date"].to_physical().to_numpy())
     is_open = days["trade_date"].is_in(calendar.implode()).to_numpy()
 
     wanted = values.select(DATE.ge(since)).to_series()
     skipped = int(days["trade_date"].search_sorted(since))
-    cell = day * numbered.height + column
-    wanted_cell = cell[wanted.to_numpy()] - skipped * numbered.height
+    cell = day * width + column
+    wanted_cell = cell[wanted.to_numpy()] - skipped * width
     windows = {}
     for name, months in WINDOW_MONTHS.items():
         start, end = days.slice(skipped).select(start=day_before_window(months), end=DATE)
         length = calendar.search_sorted(end, "right") - calendar.search_sorted(start, "right")
         windows[name] = days["trade_date"].search_sorted(start, "right").to_numpy(), length.to_numpy()[:, None]
 
-    kept, parts = values.filter(wanted), []
-    for measure in measures:
-        grid = np.full((days.height, numbered.height), np.nan)
+    @np.errstate(invalid="ignore", divide="ignore")
+    def averaged(measure: str) -> pl.DataFrame:
+        grid = np.full((days.height, width), np.nan)
         grid.ravel()[cell] = values[measure].cast(pl.Float64).to_numpy()
         is_known = ~np.isnan(grid) & is_open[:, None]
         sums, counts = _running(np.where(is_known, grid, 0.0), np.float64), _running(is_known, np.int32)
-        results = {}
+        results: dict[str, pl.Expr] = {}
+        scratch = grid[skipped:]  # fresh memory costs more than the arithmetic does
         for name, (first, trading) in windows.items():
             count = counts[skipped + 1 :] - counts[first]
-            with np.errstate(invalid="ignore", divide="ignore"):
-                mean, coverage = (sums[skipped + 1 :] - sums[first]) / count, count / np.maximum(trading, 1)
-            mean[coverage < LEAST_COVERAGE] = np.nan
-            results[f"avg_{name}"] = pl.Series(mean.take(wanted_cell), nan_to_null=True)
-            results[f"coverage_{name}"] = pl.Series(coverage.take(wanted_cell))
-        parts.append(kept.select(pl.exclude(measures), measure=pl.lit(measure), value=measure, **results))
-    return pl.concat(parts)
+            total = np.subtract(sums[skipped + 1 :], sums.take(first, 0, scratch, "clip"), out=scratch)
+            mean = pl.Series(np.divide(total, count, out=scratch).take(wanted_cell, mode="clip"))
+            coverage = pl.Series(np.divide(count, np.maximum(trading, 1.0), out=scratch).take(wanted_cell, mode="clip"))
+            results[f"avg_{name}"] = pl.when(coverage >= LEAST_COVERAGE).then(mean)
+            results[f"coverage_{name}"] = pl.lit(coverage)
+        return kept.select(pl.exclude(measures), measure=pl.lit(measure), value=measure, **results)
+
+    kept = values.filter(wanted)
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        return pl.concat(pool.map(averaged, measures))
+
+
+def _numbered(keys: pl.DataFrame) -> tuple[np.ndarray, int]:
+    """The number of each row's series, and how many there are. Neighbouring rows mostly get neighbouring numbers."""
+    distinct = keys.unique(maintain_order=True).with_row_index("_series")
+    numbers = keys.join(distinct, keys.columns, maintain_order="left", nulls_equal=True)["_series"]
+    return numbers.to_numpy(), distinct.height
 
 
 def _running(grid: np.ndarray, dtype: type) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Rolling least squares of excess returns on the market's: y = alpha + beta x + error."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -8,9 +9,10 @@ import polars as pl
 
 from csi_pipeline.metrics.betas.moments import FLAT, Moments
 from csi_pipeline.metrics.betas.windows import WINDOW, Block, Window, Windows, last_250
-from csi_pipeline.metrics.common import DATE
 
 FIT = ("beta", "alpha", "beta_se", "correlation", "r_squared", "adj_r_squared", "residual_variance")
+WORTH_COMPILING = 4_000_000  # windows; by then the compiled loops would have saved what loading them takes
+_windows_so_far = 0
 
 
 def least_squares(
@@ -34,38 +36,58 @@ def rolling_capm(
     window: Window = last_250,
     since: date = date.min,
     counted: Mapping[str, pl.Expr] | None = None,
+    carried: Sequence[str] = (),
 ) -> pl.DataFrame:
     """`returns` is sorted by entity and date, and has `risk_free`. A row comes out for each full window.
 
     `pairs` gives, for each suffix of the results, the columns of the entity's return and of the market's.
     Variance and volatility are of the last pair's own return, and need no market.
-    `counted` names conditions to count in each window.
+    `counted` names conditions to count in each window, and `carried` columns to copy from its last row.
     """
     windows = Windows.of(returns, entity, window, since)
     own, _ = list(pairs.values())[-1]
     series = {name: returns[name].cast(pl.Float64).to_numpy() for pair in pairs.values() for name in pair}
     risk_free = returns["risk_free"].fill_null(0.0).to_numpy()
+    variance, fit = _kernels(len(windows.last))
 
-    def figures(block: Block) -> list[np.ndarray]:
-        excess = {name: Moments(block, values[block.rows], risk_free[block.rows]) for name, values in series.items()}
-        volatility = np.sqrt(WINDOW * Moments(block, np.log1p(series[own][block.rows])).variance)
-        fits = [_fit(block.length, excess[y], excess[x]) for y, x in pairs.values()]
-        return [excess[own].variance, volatility, *(figure for fit in fits for figure in fit)]
+    def figures(block: Block, out: np.ndarray) -> None:
+        daily, rate = {name: values[block.rows] for name, values in series.items()}, risk_free[block.rows]
+        out[0] = variance(block, daily[own] - rate)
+        out[1] = np.sqrt(WINDOW * variance(block, np.log1p(daily[own])))
+        for (y, x), its_rows in zip(pairs.values(), np.split(out[2:], len(pairs)), strict=True):
+            fit(block, daily[y], daily[x], rate, its_rows)
+
+    def descriptions() -> pl.DataFrame:
+        conditions = returns.select(n_risk_free=pl.col("risk_free").is_not_null(), **(counted or {}))
+        return windows.last_rows(returns.select(*dict.fromkeys([*entity, *carried, "trade_date", own]))).with_columns(
+            *map(windows.count, conditions),
+            window_start=returns["trade_date"].gather(windows.first),
+            n_returns=windows.lengths,
+        )
 
     names = ["variance", "volatility", *(name + suffix for suffix in pairs for name in FIT)]
-    conditions = returns.select(
-        n_returns=DATE.is_not_null(), n_risk_free=pl.col("risk_free").is_not_null(), **(counted or {})
-    )
-    return (
-        windows.last_rows(returns.select(*entity, DATE, own))
-        .with_columns(window_start=returns["trade_date"].gather(windows.first))
-        .hstack(windows.computed(names, figures))
-        .hstack([windows.count(condition) for condition in conditions])
-    )
+    return windows.computed(descriptions, names, figures)
 
 
-def _fit(n: np.ndarray, y: Moments, x: Moments) -> tuple[np.ndarray, ...]:
-    return least_squares(n, y.mean, x.mean, y.variance, x.variance, y.covariance(x))
+def _kernels(windows: int) -> tuple[Callable[..., np.ndarray], Callable[..., None]]:
+    """`_variance` and `_fit`, or the same as compiled loops once this process has had enough work for them."""
+    global _windows_so_far
+    _windows_so_far += windows
+    if _windows_so_far >= WORTH_COMPILING:
+        with suppress(ImportError):  # as when numba does not yet support the installed numpy
+            from csi_pipeline.metrics.betas import compiled
+
+            return compiled.variance, compiled.fitting(least_squares)
+    return _variance, _fit
+
+
+def _variance(block: Block, values: np.ndarray) -> np.ndarray:
+    return Moments(block, values).variance
+
+
+def _fit(block: Block, own: np.ndarray, market: np.ndarray, risk_free: np.ndarray, out: np.ndarray) -> None:
+    y, x = Moments(block, own, risk_free), Moments(block, market, risk_free)
+    np.stack(least_squares(block.length, y.mean, x.mean, y.variance, x.variance, y.covariance(x)), out=out)
 
 
 def vasicek(suffix: str, peers: Sequence[str]) -> pl.Expr:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -43,13 +44,26 @@ class Block:
     def __init__(self, first: np.ndarray, last: np.ndarray) -> None:
         self.rows = slice(first[0], last[-1] + 1)
         self.first, self.last = first - first[0], last - first[0]
-        lengths = last - first + 1
-        self.length = (lengths[:1] if (lengths == lengths[0]).all() else lengths).astype(float)  # one number is quicker
-        # Place 0 of the running sums is empty, so place n is the sum before row n, since the last restart.
-        self._end = self.last + 1
-        self._size = (self._end[-1] // _RESTART_ROWS + 1) * _RESTART_ROWS
+
+    @cached_property
+    def length(self) -> np.ndarray:
+        lengths = self.last - self.first + 1
+        return (lengths[:1] if (lengths == lengths[0]).all() else lengths).astype(float)  # one number is quicker
+
+    @cached_property
+    def _end(self) -> np.ndarray:
+        """Place 0 of the running sums is empty, so place n is the sum before row n, since the last restart."""
+        return self.last + 1
+
+    @cached_property
+    def _size(self) -> int:
+        return int(self._end[-1] // _RESTART_ROWS + 1) * _RESTART_ROWS
+
+    @cached_property
+    def _restart(self) -> np.ndarray:
+        """The one inside each window, if any."""
         stretch = self._end // _RESTART_ROWS
-        self._restart = np.where(self.first < stretch * _RESTART_ROWS, stretch, 0)  # the one inside the window, if any
+        return np.where(self.first < stretch * _RESTART_ROWS, stretch, 0)
 
     def sum(self, values: np.ndarray) -> np.ndarray:
         running = np.zeros(self._size)
@@ -89,6 +103,10 @@ class Windows:
         starts = np.unique(np.concatenate([lengths.cumsum() - lengths for lengths in runs]))
         return cls(*window(starts, rows["trade_date"], (rows["trade_date"] >= since).to_numpy()))
 
+    @cached_property
+    def lengths(self) -> pl.Series:
+        return pl.Series(np.subtract(self.last, self.first, dtype=np.int32) + 1)
+
     def last_rows(self, rows: pl.DataFrame) -> pl.DataFrame:
         is_last = np.zeros(rows.height, bool)
         is_last[self.last] = True
@@ -100,22 +118,28 @@ class Windows:
         if not is_met.any():
             return pl.Series(condition.name, np.zeros(len(self.last), np.int32))
         if is_met.all():
-            return pl.Series(condition.name, np.subtract(self.last, self.first, dtype=np.int32) + 1)
+            return self.lengths.alias(condition.name)
         before = np.append(np.int32(0), is_met.to_numpy().cumsum(dtype=np.int32))
         return pl.Series(condition.name, before[1:][self.last] - before[self.first])
 
-    def computed(self, names: Sequence[str], figures: Callable[[Block], Sequence[np.ndarray]]) -> list[pl.Series]:
-        """A column for each of the `figures`, worked out a block at a time on every core. NaN becomes null."""
-        columns = [np.empty(len(self.last)) for _ in names]
+    def computed(
+        self, rows: Callable[[], pl.DataFrame], names: Sequence[str], figures: Callable[[Block, np.ndarray], None]
+    ) -> pl.DataFrame:
+        """`rows` with a column for each name, on every core. `figures` fills a block of them, and NaN becomes null."""
+        table = np.empty((len(names), len(self.last)))
 
         @np.errstate(all="ignore")
-        def fill(part: slice) -> None:
-            for column, values in zip(columns, figures(Block(self.first[part], self.last[part])), strict=True):
-                column[part] = values
+        def fill(part: slice) -> np.ndarray:
+            figures(Block(self.first[part], self.last[part]), table[:, part])
+            return np.isnan(table[:, part].sum(axis=1))
+
+        def column(name: str, values: np.ndarray, has_nan: bool) -> pl.Series:
+            return pl.Series(name, values).fill_nan(None) if has_nan else pl.Series(name, values)
 
         with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-            list(pool.map(fill, self._parts()))
-            return list(pool.map(lambda name, column: pl.Series(name, column, nan_to_null=True), names, columns))
+            described = pool.submit(rows)
+            has_nan = np.any([np.zeros(len(names), bool), *pool.map(fill, self._parts())], axis=0)
+            return described.result().hstack(list(pool.map(column, names, table, has_nan)))
 
     def _parts(self) -> list[slice]:
         end = self.last[-1] + 1 if len(self.last) else 0
