@@ -44,10 +44,11 @@ def query(sql: str, parameters: Sequence[Any] = (), *, home: _Path | None = None
 
     from csi_pipeline.home import Home
     from csi_pipeline.output.suggestions import explain
+    from csi_pipeline.warehouse.frames import to_frame
     from csi_pipeline.warehouse.published import open_published
 
     with open_published(Home.find(home)) as db:
         try:
-            return db.sql(sql, params=list(parameters) or None).pl()
+            return to_frame(db.sql(sql, params=list(parameters) or None))
         except duckdb.Error as error:
             raise CsiError(explain(sql, error)) from None

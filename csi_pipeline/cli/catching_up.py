@@ -10,8 +10,10 @@ from csi_pipeline.delivery.archive import Archive, Arrival, Delivery
 from csi_pipeline.delivery.folders import files_under
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow.settled import is_settled
+from csi_pipeline.health.alerts import alert
+from csi_pipeline.health.calendar import note_on_days
 from csi_pipeline.home import Home
-from csi_pipeline.trading_calendar import now
+from csi_pipeline.warehouse.published import held_back
 
 
 class CaughtUp(NamedTuple):
@@ -68,8 +70,11 @@ def catch_up(
     files = [*unreadable, *files_of(home, deliveries)]
     if not quiet:
         print_tables(terminal.filled)
+        if note := note_on_days(home.calendar, (day for counts in terminal.filled.values() for day in counts)):
+            say(f"Note: {note}", err=True)
         print_files(files)
-        say(f"{home.published} is up to date." if has_work else "Nothing is new, so nothing was run or published.")
-        if (warning := home.calendar.warning(now().date())) and not home.is_demo:
-            say(f"Note: {warning}", err=True)
+        news = f"{home.published} is up to date." if has_work else "Nothing is new, so nothing was run or published."
+        say(held_back(home) or news)
+    if not has_work and (unsent := alert(home, {})):
+        say(unsent, err=True)
     return CaughtUp(files, has_work)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import cast
 
 import polars as pl
 
@@ -104,8 +105,9 @@ def _typed(cells: pl.DataFrame, column: Column, unit: float, reading: Reading) -
         return _by_distinct_value(cells, column, reading)
     if column.type in (DOUBLE, BIGINT, INTEGER):
         return _number(cells, column, unit, reading)
-    if unit != 1:
-        raise NotImplementedError("an exact column cannot be rescaled")
+    if unit != 1 or (values.dtype.is_float() and column.type == "DECIMAL(28,8)"):  # a float's last digits are noise
+        number = _number(cells, replace(column, type=DOUBLE), unit, reading)
+        cells = cells.with_columns(number.round(cast(pl.Decimal, dtype_of(column)).scale))
     return _from_text(cells, column, reading)
 
 

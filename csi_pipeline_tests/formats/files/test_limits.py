@@ -24,7 +24,7 @@ MIB = 2**20
 CAPPED_READ = """
 import json, pathlib, resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (768 * 2**20,) * 2)
-from csi_pipeline.formats.containers import members
+from csi_pipeline.formats.files.containers import members
 from csi_pipeline.formats.recognise import read_member
 files = {path.name: members(path.name, path.read_bytes()) for path in pathlib.Path(sys.argv[1]).iterdir()}
 print(json.dumps({name: [r.message for m in found for r in read_member(m)] for name, found in files.items()}))
