@@ -21,6 +21,7 @@ _EXCHANGE_SPELLINGS = {
 }
 EXCHANGES = {spelling: code for code, others in _EXCHANGE_SPELLINGS.items() for spelling in (code, *others)}
 
+CSRC_SCHEMES = ("csrc2012", "capco")  # both are spelled C39
 # The last division of each section of the CSRC's 2012 classification.
 _LAST_DIVISION = dict(
     zip("ABCDEFGHIJKLMNOPQRS", (5, 12, 43, 46, 50, 52, 60, 62, 65, 69, 70, 72, 75, 78, 81, 82, 84, 89, 90), strict=True)
@@ -73,7 +74,7 @@ def csrc_code(text: str) -> str | None:
 
 def industry_levels(scheme: str, code: str) -> list[str]:
     """A code and those above it, broadest first: C, C39, or 40, 4010, 401010."""
-    if scheme == "csrc2012":
+    if scheme in CSRC_SCHEMES:
         return list(dict.fromkeys((code[0], code)))
     parts = re.fullmatch(r"([A-Z]*)((?:[0-9]{2})+)", code)
     return [parts[1] + parts[2][:end] for end in range(2, len(parts[2]) + 1, 2)] if parts else [code]

@@ -87,8 +87,8 @@ def by_industry(rows: pl.DataFrame, history: pl.DataFrame) -> Iterator[pl.DataFr
     """For each level of each scheme, the stocks with their industry on each day."""
     for (scheme,), part in history.group_by("scheme"):
         members = as_of(rows, part.select("security", "valid_from", finest="industry_code"))
-        levels = {code: industry_levels(str(scheme), code) for code in part["industry_code"].unique()}
-        for level in range(1, max(map(len, levels.values())) + 1):
+        levels = {code: industry_levels(str(scheme), code) for code in part["industry_code"].drop_nulls().unique()}
+        for level in range(1, max(map(len, levels.values()), default=0) + 1):
             codes = {finest: above[level - 1] for finest, above in levels.items() if len(above) >= level}
             yield members.with_columns(
                 scheme=pl.lit(scheme),

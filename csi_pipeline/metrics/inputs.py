@@ -3,6 +3,10 @@
 import polars as pl
 
 from csi_pipeline.tables.model import Overlap, Table
+from csi_pipeline.tables.vendor.indices import INDEX_PERF
+
+# CSI's website gives an index's ratios in one workbook and its levels in another.
+_IN_FILES_OF_THEIR_OWN = ("index_name", "pe1", "pe2", "dividend_yield1", "dividend_yield2")
 
 
 def merged(table: Table, rows: pl.DataFrame, priorities: dict[str, int]) -> pl.DataFrame:
@@ -23,6 +27,11 @@ def _best_file(table: Table, rows: pl.DataFrame, priorities: dict[str, int]) -> 
     """Index systems do not displace one another: each one's files stand for themselves."""
     thing = table.overlap_on or table.key
     priority, rank = pl.col("source_id").replace_strict(priorities, return_dtype=pl.Int32), pl.col("_rank")
+    if table is INDEX_PERF:
+        rows = rows.with_columns(
+            pl.col(name).fill_null(pl.col(name).sort_by(rank).last(ignore_nulls=True).over(thing))
+            for name in _IN_FILES_OF_THEIR_OWN
+        )
     return rows.filter(priority == priority.max().over(thing)).filter(rank == rank.max().over({*thing, "system"}))
 
 

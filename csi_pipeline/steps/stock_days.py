@@ -19,8 +19,9 @@ from csi_pipeline.warehouse.slices import between
 def _stock_days(reader: Reader, span: Span) -> pl.DataFrame:
     settings, quotes, listings = reader.home.settings, reader.rows(market.QUOTES, span), reader.rows(LISTINGS)
     share_counts = reader.query(f"""
-        SELECT DISTINCT ON (file_date, security) security, file_date AS trade_date, effective_date, total_shares,
-            free_float_shares, reference_price::DOUBLE AS reference_price
+        SELECT DISTINCT ON (file_date, security) security, file_date AS trade_date, effective_date,
+            total_shares::BIGINT AS total_shares, free_float_shares::BIGINT AS free_float_shares,
+            reference_price::DOUBLE AS reference_price
         FROM vendor.share_counts WHERE system = 'ashare' AND {between("file_date", span.widened(before=LOOKBACK_DAYS))}
         ORDER BY file_date, security, source_line DESC""")
     still_listed = reader.held(LISTINGS, span).filter("is_listed", pl.col("listed_on").is_not_null())

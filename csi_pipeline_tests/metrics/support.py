@@ -17,9 +17,13 @@ def csv_files(**tables):
     }
 
 
+OWN_BASKET = 'market_universe = "loaded"\n'  # these markets are far too small to stand for the real one
+
+
 @cache
 def _empty_home(folder):
     home = Home(folder / "empty_home").create()
+    (home.root / "csi.toml").write_text(OWN_BASKET, encoding="utf-8")
     load(home, {})
     return home
 
@@ -32,7 +36,7 @@ def new_home(tmp_path_factory, like=None):
 
 def warehouse(tmp_path_factory, files, settings=""):
     home = new_home(tmp_path_factory)
-    (home.root / "csi.toml").write_text(settings, encoding="utf-8")
+    (home.root / "csi.toml").write_text(OWN_BASKET + settings, encoding="utf-8")
     load(home, files)
     return home
 
