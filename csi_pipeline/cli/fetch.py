@@ -1,49 +1,101 @@
 """`csi fetch`."""
 
 import sys
+from collections.abc import Sequence
+from datetime import date
 
 import click
 
-from csi_pipeline.cli.options import home_option
+from csi_pipeline.cli.options import DAY, home_option
+from csi_pipeline.delivery.online.sources import SOURCES
 from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
 
+_NO_SOURCE = (
+    f"No source is set up. Name one with --source ({', '.join(SOURCES)}), or list it under `sources` in csi.toml. "
+    "With a CSI contract: Set CSI_FTP_HOST, CSI_FTP_USER and CSI_FTP_PASSWORD to your account."
+)
+_STOPPED = "Stopped. What has come is in the archive, and the same command goes on from there."
+
 
 @click.command()
+@click.option(
+    "--source",
+    "sources",
+    multiple=True,
+    type=click.Choice([*SOURCES, "ftp"], case_sensitive=False),
+    help="May be repeated.  [default: `sources` in csi.toml, and ftp if CSI_FTP_HOST is set]",
+)
+@click.option("--from", "first", type=DAY, help="The first day.  [default: as before, or else 30 days ago]")
+@click.option("--to", "last", type=DAY, help="The last day.  [default: today]")
+@click.option("--check", is_flag=True, help="Only test whether each source answers as expected.")
 @home_option
-def fetch(home: Home) -> None:
-    """Download new files from CSI's FTP server, and load them.
+def fetch(home: Home, sources: Sequence[str], first: date | None, last: date | None, check: bool) -> None:
+    """Download what the archive lacks, and load it.
 
-    The account is in CSI_FTP_HOST, CSI_FTP_USER and CSI_FTP_PASSWORD; CSI_FTP_TLS=true is for FTPS.
+    csindex and baostock are free, and tushare needs TUSHARE_TOKEN. `stocks` and `indices` in csi.toml say what to
+    follow. The FTP account is in CSI_FTP_HOST, CSI_FTP_USER and CSI_FTP_PASSWORD; CSI_FTP_TLS=true is for FTPS.
     """
-    from csi_pipeline.cli.catching_up import catch_up, for_real_data
-    from csi_pipeline.cli.running import progress_bar
+    from csi_pipeline.cli.catching_up import for_real_data
+    from csi_pipeline.flow.fetching import configured_sources
+
+    if first and last and first > last:
+        raise click.UsageError(f"--from {first} is after --to {last}.")
+    if not (names := list(dict.fromkeys(sources)) or configured_sources(home)):
+        raise CsiError(_NO_SOURCE)
+    for_real_data(home)
+    is_well = _check(home, names, last) if check else _fetch(home, names, first, last)
+    sys.exit(0 if is_well else 1)
+
+
+def _fetch(home: Home, names: list[str], first: date | None, last: date | None) -> bool:
+    from csi_pipeline.cli.catching_up import catch_up
+    from csi_pipeline.cli.downloading import download_bar
     from csi_pipeline.cli.summary import say
     from csi_pipeline.delivery.archive import Archive
-    from csi_pipeline.delivery.ftp import account_from_environment
-    from csi_pipeline.flow.fetching import fetch_into_archive
-    from csi_pipeline.health.alerts import alert_failure, raise_alarms
-    from csi_pipeline.health.assessment import assess
-    from csi_pipeline.warehouse.published import open_published
+    from csi_pipeline.flow.fetching import fetch_sources
+    from csi_pipeline.health.alerts import raise_alarms
+    from csi_pipeline.health.assessment import current_health
 
-    if not (account := account_from_environment()):
-        raise CsiError("No server is set up. Set CSI_FTP_HOST, CSI_FTP_USER and CSI_FTP_PASSWORD to your CSI account.")
-    archive = Archive(for_real_data(home).archive)
+    archive = Archive(home.archive)
     known = len(archive.deliveries())
-    with progress_bar() as terminal:
-        terminal.progress("downloading", 0, 1)
-        fetched = fetch_into_archive(home, account)
-    say(f"Files downloaded: {len(fetched.kept)}.")
-    for path in fetched.unfinished:
-        say(f"Still being uploaded: {path}", err=True)
-    for error in fetched.errors:
-        say(f"Error: {error}", err=True)
-    if fetched.errors and (unsent := alert_failure(home, "Fetching failed", "\n".join(fetched.errors))):
-        say(unsent, err=True)
-    has_refusals = False
-    if home.has_deliveries:
-        has_refusals = catch_up(home, archive.deliveries()[known:]).has_refusals
-        with open_published(home) as db:
-            for warning in raise_alarms(home, assess(db, home), fetched):
-                say(warning, err=True)
-    sys.exit(1 if fetched.errors or has_refusals else 0)
+    with download_bar() as bar:
+
+        def load_newest() -> None:
+            with bar.hidden():
+                catch_up(home, quiet=True)
+                say(f"What has come so far is in {home.published}. The download goes on.")
+
+        try:
+            harvest = fetch_sources(home, names, first=first, last=last, observer=bar, load=load_newest)
+        except KeyboardInterrupt:
+            raise CsiError(_STOPPED) from None
+    say(f"Files downloaded: {len(harvest.kept)}.")
+    for line in (
+        *(f"Still being uploaded: {path}" for path in harvest.unfinished),
+        *(f"Note: {note}" for note in harvest.notes),
+        *(f"Error: {error}" for error in harvest.errors),
+    ):
+        say(line, err=True)
+    try:
+        has_refusals = home.has_deliveries and catch_up(home, archive.deliveries()[known:]).has_refusals
+    finally:
+        for line in raise_alarms(home, current_health(home)):
+            say(line, err=True)
+    return not (harvest.errors or has_refusals)
+
+
+def _check(home: Home, names: list[str], last: date | None) -> bool:
+    from csi_pipeline.cli.summary import say
+    from csi_pipeline.flow.probing import check_source
+
+    differing = []
+    for name in names:
+        say(name)
+        outcomes = set()
+        for verdict in check_source(home, name, last):
+            say(f"  {verdict.outcome:<9}{verdict.table:<14}{verdict.detail}")
+            outcomes.add(verdict.outcome)
+        differing += [name] * ("differs" in outcomes)
+        say(f"{name} {'does not answer' if name in differing else 'answers'} as expected.")
+    return not differing

@@ -17,6 +17,7 @@ from csi_pipeline.health.files import FileProblem, broken_promises, file_problem
 from csi_pipeline.health.findings import finding_problems
 from csi_pipeline.health.needs import Need, need_problems, unmet_needs
 from csi_pipeline.health.problem import Kind, Problem
+from csi_pipeline.health.sources import source_feeds, source_problems
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse.holidays import assumed_holidays
@@ -46,7 +47,8 @@ class Health:
 
 def assess(db: Connection, home: Home, clock: datetime | None = None) -> Health:
     clock = clock or now()
-    today, feeds, needs = clock.date(), feeds_of(db, home, clock), unmet_needs(db)
+    today, needs = clock.date(), unmet_needs(db)
+    feeds = [*feeds_of(db, home, clock), *source_feeds(db, home, clock)]
     refused, waiting = (unresolved(db, status, home.settings.withdrawn) for status in ("refused", "waiting"))
     overdue = overdue_files(db, set(home.settings.feeds or (feed.name for feed in feeds)), clock)
     problems = [
@@ -55,6 +57,7 @@ def assess(db: Connection, home: Home, clock: datetime | None = None) -> Health:
         *drop_folder_problems(home),
         *_unsent_alerts(home),
         *missing_days(feeds, home.calendar, today),
+        *source_problems(home),
         *days_gone(feeds, days_on_server(home), home.calendar),
         *broken_promises(overdue, today),
         *file_problems(refused, waiting, today),

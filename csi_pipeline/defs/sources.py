@@ -1,0 +1,65 @@
+"""The online sources in Dagster: an asset that shows each one's last fetch, and its schedule."""
+
+import dagster as dg
+
+from csi_pipeline.defs.resources import Warehouse
+from csi_pipeline.delivery.online.sources import SOURCES, OnlineSource
+from csi_pipeline.flow.fetching import Harvest
+from csi_pipeline.trading_calendar import BEIJING
+
+SOURCE_KEYS = {name: dg.AssetKey(["source", name]) for name in SOURCES}
+_MINUTE = 20
+
+
+def source_specs() -> list[dg.AssetSpec]:
+    return [
+        dg.AssetSpec(
+            SOURCE_KEYS[name],
+            description=f'{source.about} Off until `sources` in csi.toml has "{name}", or `csi fetch` names it.',
+            group_name="source",
+        )
+        for name, source in SOURCES.items()
+    ]
+
+
+def source_events(harvest: Harvest) -> list[dg.AssetMaterialization | dg.AssetObservation]:
+    """A fetch that failed is only observed, so that it does not show as green."""
+    events: list[dg.AssetMaterialization | dg.AssetObservation] = []
+    for name, report in harvest.sources.items():
+        texts = {"errors": report.errors, "notes": report.notes}
+        metadata = {
+            "new files": dg.MetadataValue.int(len(report.kept)),
+            **{label: dg.MetadataValue.text(" ".join(lines)) for label, lines in texts.items() if lines},
+        }
+        event = dg.AssetObservation if report.errors or not report.was_run else dg.AssetMaterialization
+        events.append(event(SOURCE_KEYS[name], metadata=metadata))
+    return events
+
+
+def record_sources(context: dg.AssetExecutionContext, harvest: Harvest) -> None:
+    for event in source_events(harvest):
+        context.log_event(event)
+
+
+def source_schedules(job_name: str, step_name: str) -> list[dg.ScheduleDefinition]:
+    return [_schedule(source, job_name, step_name) for source in SOURCES.values()]
+
+
+def _schedule(source: OnlineSource, job_name: str, step_name: str) -> dg.ScheduleDefinition:
+    usual, late = source.hours
+
+    @dg.schedule(
+        name=f"fetch_{source.name}",
+        description=f"Fetches what the archive lacks from {source.name}, once a day is usually there and again later.",
+        cron_schedule=f"{_MINUTE} {usual},{late} * * *",
+        execution_timezone=BEIJING.key,
+        job_name=job_name,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )
+    def after_publication(warehouse: Warehouse) -> dg.RunRequest | dg.SkipReason:
+        home = warehouse.home()
+        if home.is_demo or source.name not in home.settings.sources:
+            return dg.SkipReason(f'`sources` in csi.toml does not have "{source.name}".')
+        return dg.RunRequest(run_config={"ops": {step_name: {"config": {"sources": [source.name]}}}})
+
+    return after_publication

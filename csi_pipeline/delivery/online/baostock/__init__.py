@@ -1,0 +1,1 @@
+"""BaoStock, through its own client."""

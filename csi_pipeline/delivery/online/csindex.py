@@ -1,0 +1,122 @@
+"""CSI's website: each day's industry workbooks, and each followed index's files and levels."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from functools import partial
+
+from csi_pipeline.delivery.online.asks import Answer, Ask, Empty, Table, one_day
+from csi_pipeline.delivery.online.errors import Blocked, Failed, Passing, excerpt
+from csi_pipeline.delivery.online.holdings import WORKBOOK_TABLES
+from csi_pipeline.delivery.online.pacing import Pacer
+from csi_pipeline.delivery.online.scope import Scope
+from csi_pipeline.delivery.online.service import Probes, last_day_in
+from csi_pipeline.delivery.online.sources import SOURCES
+from csi_pipeline.delivery.online.web import Web, address_of
+from csi_pipeline.spans import DAY, Span
+
+_SOURCE = SOURCES["csindex"]
+_WORKBOOKS = {
+    "": Table(WORKBOOK_TABLES[""], "P/E by CSRC industry and by stock", if_empty=Empty.UNPUBLISHED),
+    "bk": Table(WORKBOOK_TABLES["bk"], "P/E by board", if_empty=Empty.UNPUBLISHED),
+    "csi": Table(WORKBOOK_TABLES["csi"], "P/E by CSI industry", if_empty=Empty.OPTIONAL),
+}
+_INDEX_FILES = (
+    Table("closeweight", "month-end weights", if_empty=Empty.NOTABLE),
+    Table("cons", "members", if_empty=Empty.NOTABLE),
+    Table("indicator", "the index's P/E and yield", if_empty=Empty.NOTABLE),
+)
+_LEVELS = Table(
+    "levels",
+    "index levels",
+    needs="tradeDate,close",
+    also="indexCode,open,high,low,tradingVol,tradingValue,peg",
+    dated_by="tradeDate",
+    if_empty=Empty.NOTABLE,
+)
+
+
+class Csindex:
+    file_type = "json"
+    seconds_per_ask = 0.6
+
+    def __init__(self) -> None:
+        self._files = address_of(_SOURCE, "https://oss-ch.csindex.com.cn")
+        self._site = address_of(_SOURCE, "https://www.csindex.com.cn")
+        self._web, self._pacer = Web(_SOURCE), Pacer(0.3)
+
+    def close(self) -> None:
+        self._web.close()
+
+    def plan(self, scope: Scope) -> Iterator[list[Ask]]:
+        scope.holdings.adopt_workbooks(scope.days)
+        asks = []
+        for code in scope.indices:
+            asks += [self._levels(code, _with_holidays(gap, scope)) for gap in scope.gaps(_LEVELS, code)]
+            # These are overwritten in place, so a version that is not fetched now is lost.
+            asks += [self._index_file(table, code) for table in _INDEX_FILES]
+        lacking = {prefix: set(scope.lacking(table, may_grow=False)) for prefix, table in _WORKBOOKS.items()}
+        yield asks + [
+            self._workbook(prefix, day) for day in reversed(scope.days) for prefix in lacking if day in lacking[prefix]
+        ]
+
+    def probes(self, scope: Scope) -> Probes:
+        code = (scope.indices or ["000300"])[0]
+        all_days = self._levels(code, Span(scope.days[0], scope.days[-1]))
+        levels = yield replace(all_days, table=replace(_LEVELS, if_empty=Empty.FAULT))
+        for prefix in _WORKBOOKS:
+            yield self._workbook(prefix, last_day_in(levels, _LEVELS, scope))
+        for table in _INDEX_FILES:
+            yield self._index_file(table, code)
+
+    def _workbook(self, prefix: str, day: date) -> Ask:
+        name = f"{prefix}{day:%Y%m%d}.zip"
+        call = partial(self._file, f"{self._files}/dl_resource/industry_pe/{name}")
+        return Ask(_WORKBOOKS[prefix], partial(self._pacer.call, call), span=one_day(day), file_name=name)
+
+    def _index_file(self, table: Table, code: str) -> Ask:
+        name = f"{code}{table.name}.xls"
+        url = f"{self._files}/static/html/csindex/public/uploads/file/autofile/{table.name}/{name}"
+        return Ask(table, partial(self._pacer.call, partial(self._file, url)), code, file_name=name)
+
+    def _levels(self, code: str, span: Span) -> Ask:
+        return Ask(_LEVELS, partial(self._pacer.call, partial(self._get_levels, code, span)), code, span)
+
+    def _file(self, url: str) -> Answer:
+        if (body := self._web.request("GET", url)) is None:
+            return Answer(b"")
+        if body.startswith(b"PK"):
+            try:
+                zipfile.ZipFile(io.BytesIO(body))  # its directory is at its end
+            except (zipfile.BadZipFile, ValueError, OSError, zlib.error):
+                raise Passing("the zip was cut short") from None
+        elif url.endswith(".zip") or not body.startswith(b"\xd0\xcf\x11\xe0"):
+            raise Passing(f"instead of a workbook came {excerpt(body)}")
+        return Answer(body)
+
+    def _get_levels(self, code: str, span: Span) -> Answer:
+        query = {"indexCode": code, "startDate": f"{span.first:%Y%m%d}", "endDate": f"{span.last:%Y%m%d}"}
+        body = self._web.request("GET", f"{self._site}/csindex-home/perf/index-perf", params=query)
+        if body is None:
+            raise Failed(f"the address of the levels answers 404 Not Found; {_SOURCE.variable} sets another host")
+        try:
+            reply = json.loads(body)
+            status = str(reply["code"])
+            if status != "200" or reply.get("success") is False:
+                raise (Blocked if status == "403" else Passing)(f"CSI answers {excerpt(body)}")
+            rows = reply["data"] or []
+            fields = list(dict.fromkeys(name for row in rows for name in row.keys()))  # noqa: SIM118
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise Passing(f"instead of levels came {excerpt(body)}") from None
+        return Answer(body, fields, [[row.get(name) for name in fields] for row in rows])
+
+
+def _with_holidays(gap: Span, scope: Scope) -> Span:
+    """Other markets trade on Shanghai's holidays. The start is a trading day, as CSI makes up a row for any other."""
+    before = scope.calendar.owner(gap.first - DAY)
+    is_after_holiday = (gap.first - before).days > (3 if before.weekday() == 4 else 1)
+    return Span(before, gap.last) if is_after_holiday and before in scope.days else gap

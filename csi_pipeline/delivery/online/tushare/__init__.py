@@ -1,0 +1,1 @@
+"""Tushare Pro, with the user's token."""
