@@ -21,9 +21,20 @@ def test_the_template_shows_every_setting_with_its_default(tmp_path):
         ('feeds = ["ashares"]', "choose from sac, ashare"),
         ('withdrawn = ["a.csv"]', "not a source_id"),
         ("feeds = [", "csi.toml"),
+        *(
+            (f'\ndrop_folder = "{path}"', f"line 2: .* single quotes: drop_folder = '{re.escape(path)}'")
+            for path in (r"D:\temp", r"D:\data\new", r"C:\Users\desk", r"\\nas\files", "D:\\")
+        ),
     ],
 )
 def test_a_bad_setting_is_explained(tmp_path, text, cause):
     (tmp_path / "csi.toml").write_text(text)
     with pytest.raises(CsiError, match=cause):
         read_settings(tmp_path / "csi.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "gbk"])
+@pytest.mark.parametrize("written", [r"'D:\temp\数据'", r'"D:\\temp\\数据"'])
+def test_a_windows_path_is_read_however_notepad_saved_it(tmp_path, encoding, written):
+    (tmp_path / "csi.toml").write_bytes(f"drop_folder = {written}\r\n".encode(encoding))
+    assert read_settings(tmp_path / "csi.toml").drop_folder == r"D:\temp\数据"

@@ -76,7 +76,7 @@ def published_or_empty(home: Home) -> Iterator[Connection]:
         with open_published(home) as db:
             yield db
     else:
-        with duckdb.connect() as db:
+        with duckdb.connect(config={"python_enable_replacements": "false"}) as db:
             ensure_schema(db, home.published)
             yield db
 

@@ -1,85 +1,15 @@
-import io
 import os
-import socket
-import ssl
 import time
-import zipfile
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 from pyftpdlib.filesystems import AbstractedFS
 
-from csi_pipeline.delivery.ftp import FtpAccount, account_from_environment, fetch_new, versions
+from csi_pipeline.delivery.ftp import FtpAccount, new_files, versions
 from csi_pipeline.errors import CsiError
-from csi_pipeline_tests.ftp_server import HOST, PASSWORD, USER, ftp_environment, ftp_server, self_signed_certificate
-
-A, B = "/vendor/basic/a.txt", "/vendor/basic/b.txt"
-
-
-def zip_of(**members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
-
-
-ZIP = zip_of(perf=b"1|2|3")
-
-
-class Desk:
-    """The server's files, and what a user has received of them."""
-
-    def __init__(self, folder):
-        self.root, self.state, self.scratch = folder / "server", folder / "state.json", folder / "home" / "scratch"
-        self.root.mkdir()
-        self.received = {}
-
-    def upload(self, path, data=b"text"):
-        target = self.root / path.lstrip("/")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(data)
-        return target
-
-    def keep(self, local, name, remote):
-        assert (local.parent, name) == (self.scratch, remote.rpartition("/")[2])
-        self.received[remote] = local.read_bytes()
-
-    def fetch(self, port, **options):
-        account = FtpAccount(HOST, port, USER, **{"password": PASSWORD, "timeout": 5, "quiet": 0} | options)
-        try:
-            return fetch_new(account, self.state, self.scratch, self.keep, pause=0.01)
-        finally:
-            assert list(self.scratch.iterdir()) == []
-
-    def poll(self, behaviour=None, without=(), certificate=None, **options):
-        with ftp_server(self.root, behaviour=behaviour, without=without, certificate=certificate) as port:
-            return self.fetch(port, **options)
-
-
-@pytest.fixture
-def desk(tmp_path):
-    return Desk(tmp_path)
-
-
-def on_command(command, fault, times=1, only=""):
-    """A behaviour that calls `fault(handler, argument)` in place of a command, and the list of that command's uses."""
-    uses = []
-
-    class Behaviour:
-        def process_command(self, name, *args, **kwargs):
-            if name == command and args[0].endswith(only):
-                uses.append(args[0])
-                if len(uses) <= times:
-                    return fault(self, args[0])
-            return super().process_command(name, *args, **kwargs)
-
-    return Behaviour, uses
-
-
-def sends(data):
-    return lambda handler, _: handler.push_dtp_data(data, cmd="RETR")
+from csi_pipeline_tests.delivery.ftp.support import ZIP, A, B, on_command, sends, zip_of
+from csi_pipeline_tests.ftp_server import HOST, PASSWORD, USER, ftp_server
 
 
 def test_every_vendor_folder_is_fetched_in_any_case_with_the_oldest_bundle_first(desk):
@@ -295,80 +225,72 @@ def test_what_a_killed_poll_left_is_cleared(desk):
     assert not left.exists()
 
 
-def test_a_wrong_password_is_tried_once_and_never_quoted(desk):
-    behaviour, uses = on_command("PASS", lambda handler, given: handler.respond(f"530 {given} is wrong."), 9)
-    with pytest.raises(CsiError, match=r"refused the login: 530 \*\*\* is wrong\. Check CSI_FTP_USER"):
-        desk.poll(behaviour, password="mistyped")
-    assert uses == ["mistyped"]
+ROWS = b"S1=Date\r\nS2=Code\r\nS3=Close\r\n=====\r\n20240927|1|10.5\r\n20240927|2|11.5\r\n"
 
 
-def test_a_server_that_cannot_be_reached_is_an_error(desk):
-    with socket.socket() as not_listening:
-        not_listening.bind((HOST, 0))
-        with pytest.raises(CsiError, match=r"Cannot reach the FTP server 127\.0\.0\.1.*tried 3 times"):
-            desk.fetch(not_listening.getsockname()[1], timeout=0.5)
+@pytest.mark.parametrize("without", [(), ("MLSD",), ("MLSD", "LIST")])
+def test_text_that_stalls_at_a_line_end_is_watched_until_it_goes_on(desk, monkeypatch, without):
+    waits = []
+    desk.upload(A, ROWS[:-17])
+    with monkeypatch.context() as patch:
+        patch.setattr(time, "sleep", lambda seconds: seconds > 1 and (waits.append(seconds), desk.upload(A, ROWS)))
+        assert (desk.poll(without=without, quiet=3000).unfinished, desk.received) == ([A], {})
+    assert len(waits) == 1 and 2000 < waits[0] <= 3000
+    desk.poll(without=without)
+    assert desk.received == {A: ROWS}
 
 
-def test_tls_protects_the_data_channel_and_resumes_the_session(desk, tmp_path, monkeypatch):
-    resumed, wrap = [], ssl.SSLContext.wrap_socket
+@pytest.mark.parametrize(("length", "is_taken"), [(14, False), (18, False), (-9, False), (-2, True)])
+def test_text_that_stops_in_its_header_or_inside_a_row_is_held_back(desk, length, is_taken):
+    desk.upload(A, ROWS[:length])
+    assert desk.poll().kept == [A] * is_taken
 
-    def recording(*args, **kwargs):
-        channel = wrap(*args, **kwargs)
-        resumed.append(channel.session_reused)
-        return channel
 
-    monkeypatch.setattr(ssl.SSLContext, "wrap_socket", recording)
-    certificate = self_signed_certificate(tmp_path / "server.pem")
+def test_a_zip_shows_its_own_end_and_is_not_watched(desk):
+    desk.upload("/20240927.zip", ZIP)
+    assert desk.poll(quiet=3000).kept == ["/20240927.zip"]
+
+
+def glance(desk, behaviour=None, without=("MLSD",), **options):
+    with ftp_server(desk.root, behaviour=behaviour, without=without) as port:
+        return new_files(FtpAccount(HOST, port, USER, PASSWORD), desk.state, **options)
+
+
+@pytest.mark.parametrize("without", [("MLSD",), ("MLSD", "LIST")])
+def test_a_glance_asks_about_no_new_file_and_few_old_ones(desk, without):
+    paths = [f"/vendor/basic/{number}.txt" for number in range(10, 40)]
+    for path in paths:
+        desk.upload(path)
+    behaviour, asked = on_command("MDTM", None, times=0)
+    assert (sorted(glance(desk, behaviour, without)), asked) == (paths, [])
+    desk.poll(without=without)
+    assert (glance(desk, behaviour, without), len(asked)) == ([], 10)
+
+
+def test_a_glance_sees_a_correction_within_the_listed_minute(desk):
+    os.utime(desk.upload(A, b"old"), (1e9, 1e9))
+    desk.poll(without=("MLSD",))
+    os.utime(desk.upload(A, b"new"), (1e9 + 1, 1e9 + 1))
+    assert glance(desk) == [A]
+
+
+def test_once_the_listed_minute_is_over_a_file_is_not_asked_about_again(desk, monkeypatch):
     desk.upload(A)
-    desk.poll(certificate=certificate, tls=True, ca_file=certificate)
-    assert desk.received == {A: b"text"}
-    assert resumed == [False] + [True] * 5  # the control channel; three folders, a second listing and the file
+    counts = []
+    for minutes in (0, 1, 3, 4):
+        monkeypatch.setattr(versions, "now", lambda late=minutes: datetime(2024, 9, 27, 0, late, tzinfo=UTC))
+        behaviour, asked = on_command("MDTM", None, times=0)
+        desk.poll(behaviour, ("MLSD",))
+        counts.append(len(asked))
+    assert counts == [1, 1, 1, 0]
 
 
-@pytest.mark.parametrize("fault", ["unknown issuer", "other address", "no TLS"])
-def test_the_login_is_not_sent_to_a_server_that_cannot_prove_itself(desk, tmp_path, fault):
-    certificate = self_signed_certificate(tmp_path / "server.pem", "127.0.0.2" if fault == "other address" else HOST)
-    behaviour, logins = on_command("USER", None, times=0)
-    with pytest.raises(CsiError, match="does not offer the TLS" if fault == "no TLS" else "is not trusted"):
-        desk.poll(
-            behaviour,
-            certificate=None if fault == "no TLS" else certificate,
-            tls=True,
-            ca_file=None if fault == "unknown issuer" else certificate,
-        )
-    assert logins == []
+def test_a_glance_that_runs_out_of_time_never_says_nothing_new(desk):
+    desk.upload(A)
+    assert glance(desk, seconds=-1) == ["/"]
 
 
-@pytest.fixture
-def environment(monkeypatch):
-    monkeypatch.setattr(os, "environ", ftp_environment(2121))
-    return os.environ
-
-
-def test_the_account_comes_from_the_environment_and_has_no_default_host(environment):
-    environment |= {"CSI_FTP_TLS": "True", "CSI_FTP_CA_FILE": __file__, "CSI_FTP_TIMEOUT": "7"}
-    assert account_from_environment() == FtpAccount(HOST, 2121, USER, PASSWORD, True, Path(__file__), 7, 0)
-    assert PASSWORD not in repr(account_from_environment())
-    del environment["CSI_FTP_HOST"]
-    assert account_from_environment() is None
-
-
-@pytest.mark.parametrize(
-    ("name", "value"),
-    [
-        ("CSI_FTP_HOST", f"ftp://{USER}:{PASSWORD}@{HOST}"),
-        ("CSI_FTP_PORT", "65536"),
-        ("CSI_FTP_PORT", "ftp"),
-        ("CSI_FTP_USER", ""),
-        ("CSI_FTP_PASSWORD", f"{PASSWORD}\n"),
-        ("CSI_FTP_TLS", "maybe"),
-        ("CSI_FTP_CA_FILE", __file__),
-        ("CSI_FTP_TIMEOUT", "soon"),
-    ],
-    ids=lambda text: text[-12:],
-)
-def test_a_bad_setting_is_named(environment, name, value):
-    environment[name] = value
-    with pytest.raises(CsiError, match=name) as raised:
-        account_from_environment()
-    assert PASSWORD not in str(raised.value)
+def test_a_glance_at_a_folder_that_cannot_be_listed_is_an_error(desk):
+    desk.upload(A)
+    with pytest.raises(CsiError, match="/vendor/basic: cannot be listed"):
+        glance(desk, on_command("LIST", sends(b"???\r\n"), only="basic")[0], ("MLSD", "NLST"))
