@@ -7,31 +7,36 @@ from typing import Any
 
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.files.grids import Grid, sheet_grid
+from csi_pipeline.formats.files.text_sheets import text_rows
 
 
 def xls_grids(data: bytes, known: Collection[str]) -> list[Grid]:
     import xlrd
 
     try:
-        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
-        sheets = {sheet.name: [_row(book, sheet, at) for at in range(sheet.nrows)] for sheet in book.sheets()}
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True, on_demand=True)
+        sheets = {
+            name: text_rows(book, at) or _rows(book, book.sheet_by_index(at))
+            for at, name in enumerate(book.sheet_names())
+        }
     except Exception as error:  # xlrd meets damage with errors of every type
         raise Refused(_cause(error, data)) from None
     return [grid for name, rows in sheets.items() if (grid := sheet_grid(name, rows, known, None))]
 
 
-def _row(book: Any, sheet: Any, at: int) -> list[Any]:
+def _rows(book: Any, sheet: Any) -> list[list[Any]]:
     import xlrd
 
-    cells: list[Any] = sheet.row_values(at)
-    for column, kind in enumerate(sheet.row_types(at)):
-        if kind == xlrd.XL_CELL_DATE:
-            cells[column] = xlrd.xldate_as_datetime(cells[column], book.datemode)
-        elif kind == xlrd.XL_CELL_BOOLEAN:
-            cells[column] = bool(cells[column])
-        elif kind == xlrd.XL_CELL_ERROR:
-            cells[column] = xlrd.error_text_from_code[cells[column]]
-    return cells
+    converters = {
+        xlrd.XL_CELL_DATE: lambda value: xlrd.xldate_as_datetime(value, book.datemode),
+        xlrd.XL_CELL_BOOLEAN: bool,
+        xlrd.XL_CELL_ERROR: xlrd.error_text_from_code.__getitem__,
+    }
+    rows = list(map(sheet.row_values, range(sheet.nrows)))
+    for cells, kinds in zip(rows, map(sheet.row_types, range(sheet.nrows)), strict=True):
+        if not converters.keys().isdisjoint(kinds):
+            cells[:] = (converters[k](cell) if k in converters else cell for cell, k in zip(cells, kinds, strict=True))
+    return rows
 
 
 def _cause(error: Exception, data: bytes) -> str:
