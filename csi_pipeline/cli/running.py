@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from datetime import date
@@ -12,7 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from csi_pipeline.errors import CsiError
-from csi_pipeline.flow.observer import Observer
+from csi_pipeline.flow.observer import Observer, Outcome
 from csi_pipeline.home import Home
 
 _NOTHING_LOST = "The files are archived, and the next run finishes the work."
@@ -22,12 +23,16 @@ class Terminal(Observer):
     def __init__(self, bar: Progress) -> None:
         self._bar, self._task = bar, bar.add_task("starting", total=None)
         self.filled: dict[str, dict[date, int]] = {}
+        self.outcome: Outcome | None = None
 
     def progress(self, stage: str, done: int, total: int) -> None:
         self._bar.update(self._task, description=stage, completed=done, total=total)
 
     def materialised(self, node: str, counts: dict[date, int]) -> None:
         self.filled[node] = counts
+
+    def published(self, db: Any, outcome: Outcome) -> None:
+        self.outcome = outcome
 
 
 @contextmanager
@@ -44,23 +49,24 @@ def progress_bar() -> Iterator[Terminal]:
         yield Terminal(bar)
 
 
-def run_job(home: Home, terminal: Terminal, **options: Any) -> None:
+def run_job(home: Home, terminal: Terminal, **options: Any) -> Outcome:
     terminal.progress("starting Dagster", 0, 1)
     gc.disable()  # the imports make no garbage, so collecting during them only takes time
     from sqlalchemy.exc import DBAPIError
 
     from csi_pipeline.definitions import build_definitions
-    from csi_pipeline.defs.assets import STEP_NAME
-    from csi_pipeline.defs.automation import JOB_NAME
     from csi_pipeline.defs.instance import open_instance
+    from csi_pipeline.defs.liveness import alive
+    from csi_pipeline.defs.specs import JOB_NAME, STEP_NAME
 
     job = build_definitions(home, terminal).resolve_job_def(JOB_NAME)
     gc.freeze()
     gc.enable()
     config = {"ops": {STEP_NAME: {"config": options}}, "loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+    run_id = str(uuid.uuid4())
     try:
-        with open_instance(home) as instance:
-            result = job.execute_in_process(config, instance, raise_on_error=False)
+        with open_instance(home) as instance, alive(home, run_id):
+            result = job.execute_in_process(config, instance, raise_on_error=False, run_id=run_id)
     except DBAPIError as fault:
         raise CsiError(
             f"Dagster cannot keep its history in {home.dagster}: {fault.orig}. Is the disk full?\n{_NOTHING_LOST}"
@@ -76,3 +82,5 @@ def run_job(home: Home, terminal: Terminal, **options: Any) -> None:
             else "it was stopped."
         )
         raise CsiError(f"The run failed: {cause}\n{_NOTHING_LOST}")
+    assert terminal.outcome
+    return terminal.outcome

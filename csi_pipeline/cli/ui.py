@@ -22,6 +22,7 @@ _LOOPBACK = "127.0.0.1"
 def ui(home: Home, port: int) -> None:
     """Start the Dagster UI, with the schedules and sensors."""
     from csi_pipeline.defs.instance import open_instance
+    from csi_pipeline.delivery.folders import drop_folder_fault
     from csi_pipeline.delivery.ftp import account_from_environment
 
     # The demo never takes real files, so it must not stand in for a home that has a source.
@@ -33,9 +34,8 @@ def ui(home: Home, port: int) -> None:
         raise CsiError(f"Port {port} cannot be used ({error.strerror}). Choose another with --port.") from None
     open_instance(home.create()).dispose()
     click.echo(f"Starting the UI at http://{_LOOPBACK}:{port}, which takes some seconds. Ctrl+C stops it.")
-    click.echo(
-        "This is the demo, which takes no files." if home.is_demo else f"Files put in {home.drop_folder} are loaded."
-    )
+    dropping = drop_folder_fault(home) or f"Files put in {home.drop_folder} are loaded."
+    click.echo("This is the demo, which takes no files." if home.is_demo else dropping)
     options = ["--workspace", "workspace.yaml", "--host", _LOOPBACK, "--port", str(port), "--log-level", "warning"]
     command = [sys.executable, "-m", "dagster", "dev", *options]
     os.environ.setdefault("PYTHONWARNINGS", "ignore")  # Dagster's notices about its own command line

@@ -1,8 +1,7 @@
 """Every asset, in one step, so that a run takes the writer's turn once and publishes once.
 
 A run without a partition catches up: it does what new deliveries and settings have made stale. A run for a partition
-or a range also makes the selected assets again on those dates. Either way, only partitions that have rows are
-reported as materialised, the later days that a change reached among them.
+or a range also makes the selected assets again on those dates.
 """
 
 from collections.abc import Iterator
@@ -12,41 +11,28 @@ from typing import Any
 import dagster as dg
 
 from csi_pipeline.defs.checks import check_specs, evaluations
-from csi_pipeline.defs.event_log import batched
+from csi_pipeline.defs.liveness import alive, reap
 from csi_pipeline.defs.partitions import dates_of
+from csi_pipeline.defs.recording import Recording
 from csi_pipeline.defs.resources import VendorServer, Warehouse
-from csi_pipeline.defs.specs import asset_specs, key_of, node_of
-from csi_pipeline.defs.status_cache import WORTH_IT_FROM, seed_status
+from csi_pipeline.defs.specs import STEP_NAME, asset_specs, node_of
 from csi_pipeline.delivery.ftp import Fetched
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow import runner
-from csi_pipeline.flow.observer import Observer
+from csi_pipeline.flow.observer import Observer, Outcome
 from csi_pipeline.health.alerts import alert_failure, raise_alarms
 from csi_pipeline.health.files import file_line
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
-from csi_pipeline.trading_calendar import TradingCalendar, now
-from csi_pipeline.warehouse import ledger
+from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse.published import open_published
-
-STEP_NAME = "warehouse"
+from csi_pipeline.warehouse.schema import Connection
 
 
 class RunOptions(dg.Config):
     fetch: bool = False  # download from the FTP server first
     from_scratch: bool = False  # make every table anew from the archive
     rebuild: list[str] | None = None  # the first and last date on which to make the selected assets again
-
-
-def record_partitions(
-    context: dg.AssetExecutionContext, calendar: TradingCalendar, node: str, counts: dict[date, int]
-) -> None:
-    key, label = key_of(node), "files" if node in (ledger.ARCHIVE, ledger.REPORT) else "dagster/partition_row_count"
-    with batched(context.instance):
-        for day, count in counts.items():
-            context.log_event(dg.AssetMaterialization(key, partition=str(day), metadata={label: count}))
-    if len(counts) >= WORTH_IT_FROM and (partitions := context.assets_def.partitions_def):
-        seed_status(context.instance, key, partitions, calendar)
 
 
 class _Reporter(Observer):
@@ -60,14 +46,17 @@ class _Reporter(Observer):
         self._terminal.progress(stage, done, total)
 
     def materialised(self, node: str, counts: dict[date, int]) -> None:
-        record_partitions(self._context, self._home.calendar, node, counts)
         self._terminal.materialised(node, counts)
 
+    def published(self, db: Connection, outcome: Outcome) -> None:
+        Recording(self._context, self._home, db, outcome).record()
+        self._terminal.published(db, outcome)
 
-def warehouse_assets(partitions: dg.PartitionsDefinition, terminal: Observer) -> dg.AssetsDefinition:
+
+def warehouse_assets(home: Home, partitions: dg.PartitionsDefinition, terminal: Observer) -> dg.AssetsDefinition:
     @dg.multi_asset(
         name=STEP_NAME,
-        specs=[spec.with_io_manager_key("tables") for spec in asset_specs()],
+        specs=list(asset_specs(home)),
         check_specs=check_specs(),
         partitions_def=partitions,
         backfill_policy=dg.BackfillPolicy.single_run(),
@@ -78,23 +67,25 @@ def warehouse_assets(partitions: dg.PartitionsDefinition, terminal: Observer) ->
     ) -> Iterator[Any]:
         home = warehouse.home()
         reporter = _Reporter(context, home, terminal)
-        try:
-            request = _request(context, config, home)
-            fetched = ftp.fetch(home) if config.fetch else Fetched()
-            outcome = runner.run(home, reporter, request, warehouse.connect)
-            health = outcome.health
-            with open_published(home) as db:
-                yield from evaluations(context, db, health, request.dates)
-            refusals = [
-                file_line(file.status, file.path, file.message) for file in outcome.read if file.status == "refused"
-            ]
-            for warning in filter(None, [*refusals, *raise_alarms(home, health, fetched), health.calendar_warning]):
-                reporter.log(warning)
-            if faults := fetched.errors + [f"{node}: {cause}" for node, cause in outcome.failed.items()]:
-                raise CsiError("\n".join(faults))
-        except Exception as error:
-            alert_failure(home, "A run failed", str(error))
-            raise
+        with alive(home, context.run.run_id):
+            try:
+                reap(context.instance, home)
+                request = _request(context, config, home)
+                fetched = ftp.fetch(home) if config.fetch else Fetched()
+                outcome = runner.run(home, reporter, request, warehouse.connect)
+                with open_published(home) as db:
+                    yield from evaluations(context, db, outcome.health, request.dates)
+                refused = (file for file in outcome.read if file.status == "refused")
+                refusals = [file_line(file.status, file.path, file.message) for file in refused]
+                for warning in (*refusals, *raise_alarms(home, outcome.health)):
+                    reporter.log(warning)
+                if outcome.failed:
+                    raise CsiError("\n".join(f"{node}: {cause}" for node, cause in outcome.failed.items()))
+            except Exception as error:
+                alert_failure(home, "A run failed", str(error))
+                raise
+            if fetched.errors:  # these are among the problems already
+                raise CsiError("\n".join(fetched.errors))
 
     return assets
 

@@ -2,26 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import UTC, timedelta
 
 import dagster as dg
 
-from csi_pipeline.defs.assets import STEP_NAME, RunOptions
+from csi_pipeline.defs.assets import RunOptions
+from csi_pipeline.defs.liveness import KILLED_TAG, reap
 from csi_pipeline.defs.resources import VendorServer, Warehouse
+from csi_pipeline.defs.specs import JOB_NAME, STEP_NAME
 from csi_pipeline.delivery.archive import Archive
 from csi_pipeline.delivery.folders import collect_dropped
 from csi_pipeline.delivery.ftp import account_from_environment
 from csi_pipeline.errors import CsiError
 from csi_pipeline.feeds import FEEDS
 from csi_pipeline.flow.settled import conditions, is_settled
-from csi_pipeline.health.alerts import alert_failure
+from csi_pipeline.health.alerts import alert, alert_failure, watch
+from csi_pipeline.health.failures import note_success
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import BEIJING, now
+from csi_pipeline.warehouse.published import follow_publication
 from csi_pipeline.warehouse.writer import is_being_written
 
-JOB_NAME = "load"
+_RETRIES_AFTER_KILLS = 3  # in an hour: a run that exhausts the memory must not be started without end
 _GRACE_MINUTES = 10
 _FETCHING = {"csi/fetch": "true"}
+_LISTING = "ftp listing"
 _ON = dg.DefaultSensorStatus.RUNNING
 
 
@@ -76,14 +81,19 @@ def schedules() -> Iterator[dg.ScheduleDefinition]:
 
 
 @dg.sensor(job_name=JOB_NAME, minimum_interval_seconds=15, default_status=_ON)
-def drop_folder(warehouse: Warehouse) -> dg.RunRequest | dg.SkipReason:
+def drop_folder(context: dg.SensorEvaluationContext, warehouse: Warehouse) -> dg.RunRequest | dg.SkipReason:
     """Archives what is put in the drop folder. Also finishes, hourly, whatever a failed run left."""
     home = warehouse.home()
     if not home.is_demo:
         collect_dropped(home)
+    follow_publication(home)
+    fault = watch(home)
     if not home.has_deliveries or is_settled(home) or is_being_written(home):
-        return dg.SkipReason(f"Nothing new in {home.drop_folder}.")
-    return dg.RunRequest(run_key=f"{Archive(home.archive).size()} {conditions(home)} {now():%F %H}")
+        return dg.SkipReason(fault or f"Nothing new in {home.drop_folder}.")
+    hour = now().astimezone(UTC).replace(minute=0, second=0, microsecond=0)  # Dagster drops a filter's zone
+    kills = context.instance.get_runs_count(dg.RunsFilter(tags={KILLED_TAG: "true"}, updated_after=hour))
+    attempt = f"{hour:%F %H} {min(kills, _RETRIES_AFTER_KILLS)}"
+    return dg.RunRequest(run_key=f"{Archive(home.archive).size()} {conditions(home)} {attempt}")
 
 
 @dg.sensor(job_name=JOB_NAME, minimum_interval_seconds=300, default_status=_ON)
@@ -95,15 +105,14 @@ def ftp_server(
     try:
         waiting = ftp.waiting(home)
     except CsiError as error:
-        alert_failure(home, "The FTP server cannot be read", str(error))
+        alert_failure(home, "The FTP server cannot be read", str(error), subject=_LISTING)
         raise
+    note_success(home, _LISTING)
     if not waiting:
         return dg.SkipReason("CSI_FTP_HOST is not set." if waiting is None else "Nothing new on the server.")
     under_way = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
-    # Only recent runs count: one that was killed stays "started" for ever.
-    if context.instance.get_runs_count(
-        dg.RunsFilter(statuses=under_way, tags=_FETCHING, created_after=now() - timedelta(minutes=30))
-    ):
+    reap(context.instance, home)
+    if context.instance.get_runs_count(dg.RunsFilter(statuses=under_way, tags=_FETCHING)):
         return dg.SkipReason("A run is fetching already.")
     return _fetch_and_load()
 
@@ -111,5 +120,6 @@ def ftp_server(
 @dg.run_failure_sensor(minimum_interval_seconds=60, default_status=_ON)
 def run_died(context: dg.RunFailureSensorContext, warehouse: Warehouse) -> None:
     """Calls the webhook for a run that ended before it could do so itself."""
-    if not context.get_step_failure_events():
-        alert_failure(warehouse.home(), "A run died", context.failure_event.message or "no cause was given")
+    if not context.get_step_failure_events():  # only told: health sees for itself whether work was left undone
+        cause = context.failure_event.message or "no cause was given"
+        alert(warehouse.home(), {f"died {now().date()} {cause}": f"A run died: {cause}"})

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import dagster as dg
-from dagster._core.definitions.asset_checks.asset_check_evaluation import (
-    AssetCheckEvaluationTargetMaterializationData as Target,
-)
 
+from csi_pipeline.defs.event_log.writing import check_target
+from csi_pipeline.defs.metadata import table_of
 from csi_pipeline.defs.specs import key_of, node_of
 from csi_pipeline.health.assessment import Health
 from csi_pipeline.health.checks import CHECKS, findings
@@ -66,21 +65,13 @@ def _evaluation(
         metadata["problems"] = "\n".join(
             [problem.text for problem in health.problems if problem.check == named][-_SHOWN:]
         )
-    if rows:  # a table, not Markdown, so that text from a file stays text
-        records = [
-            dg.TableRecord({name: "" if value is None else str(value) for name, value in row.items()}) for row in rows
-        ]
-        metadata["rows"] = dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(name) for name in rows[0]]))
-    latest = instance.fetch_materializations(key.asset_key, limit=1).records
-    target = next(
-        (Target(storage_id=record.storage_id, run_id=record.run_id, timestamp=record.timestamp) for record in latest),
-        None,
-    )
+    if rows:
+        metadata["rows"] = table_of(rows)
     return dg.AssetCheckEvaluation(
         asset_key=key.asset_key,
         check_name=key.name,
         passed=not count,
         metadata=metadata,
-        target_materialization_data=target,
+        target_materialization_data=check_target(instance, key.asset_key),
         severity=dg.AssetCheckSeverity.WARN,
     )

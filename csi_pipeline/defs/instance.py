@@ -1,18 +1,21 @@
 """The home's Dagster instance, which the commands and the UI share."""
 
 import os
+import re
 import shutil
+from pathlib import Path
 
 import dagster as dg
 from filelock import FileLock
 
+from csi_pipeline.errors import CsiError
 from csi_pipeline.files import write_text
 from csi_pipeline.home import Home
 
 _FILES = {
     "dagster.yaml": """\
 # This warehouse's Dagster instance. For stock SQLite storage, delete event_log_storage; for Postgres, put a
-# `storage:` block in its place. Either starts an empty run history, and `csi rebuild` fills in the partitions.
+# `storage:` block in its place. Either starts an empty run history, whose partitions the next run fills in.
 event_log_storage:
   module: csi_pipeline.defs.event_log
   class: PooledEventLog
@@ -43,8 +46,24 @@ load_from:
 }
 
 
+def served_home() -> Home:
+    """The home that Dagster's own commands serve: the one whose history DAGSTER_HOME is, else as for `csi`."""
+    history = Path(os.environ.get("DAGSTER_HOME", "")).expanduser().resolve()
+    owner = Home(history.parent)
+    if owner.dagster != history or not owner.archive.exists():
+        return Home.find()
+    if os.environ.get("CSI_HOME") and Home.find() != owner:
+        raise CsiError(f"DAGSTER_HOME is the history of {owner.root}, but CSI_HOME is {Home.find().root}. Unset one.")
+    return owner
+
+
 def open_instance(home: Home) -> dg.DagsterInstance:
     """Also points this process's environment at the home, for Dagster and for the processes that it starts."""
+    if found := re.search(r"\?|%[0-9A-Fa-f]{2}", str(home.root)):
+        raise CsiError(
+            f"{home.root} cannot be a home: Dagster reads the {found[0]} in its path as part of a URL. "
+            "Rename the folder, which keeps what is archived in it, and run again."
+        )
     os.environ.update(CSI_HOME=str(home.root), DAGSTER_HOME=str(home.dagster))
     os.environ.setdefault("DAGSTER_EVENT_BATCH_SIZE", "5000")
     home.dagster.mkdir(exist_ok=True)

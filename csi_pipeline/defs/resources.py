@@ -17,7 +17,7 @@ from csi_pipeline.tables import TABLES
 from csi_pipeline.warehouse.published import open_published
 from csi_pipeline.warehouse.schema import Connection
 from csi_pipeline.warehouse.slices import between
-from csi_pipeline.warehouse.writer import CONFIG
+from csi_pipeline.warehouse.writer import CONFIG, connect_directly
 
 
 class Warehouse(dg.ConfigurableResource):
@@ -30,6 +30,8 @@ class Warehouse(dg.ConfigurableResource):
 
     @contextmanager
     def connect(self, path: Path) -> Iterator[Connection]:
+        with connect_directly(path):  # fails at once on a damaged file, which the resource would retry for minutes
+            pass
         # The resource itself leaves the file open after an error.
         with DuckDBResource(database=str(path), connection_config=CONFIG).get_connection() as db, closing(db):
             yield db
@@ -42,7 +44,7 @@ class PublishedTables(dg.ConfigurableIOManager):
 
     def load_input(self, context: dg.InputContext) -> pl.DataFrame:
         home, table, where = self.warehouse.home(), TABLES[node_of(context.asset_key)], "true"
-        if table.date and context.has_partition_key:
+        if table.date and context.has_asset_partitions:
             where = between(table.date, dates_of(context.asset_partition_key_range, home.calendar))
         with open_published(home) as db:
             return db.sql(f"FROM {table.name} WHERE {where}").pl()

@@ -1,19 +1,15 @@
 """What the UI shows of each asset, from the table declarations."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import dagster as dg
 
-from csi_pipeline.steps import STEPS
-from csi_pipeline.tables import INPUT_TABLES
-from csi_pipeline.tables.kinds import KINDS
-from csi_pipeline.tables.model import Table
-from csi_pipeline.warehouse import ledger
+from csi_pipeline.flow.partitions.graph import KIND_OF, TABLE_OF, UPSTREAM
+from csi_pipeline.home import Home
+from csi_pipeline.warehouse.ledger import ARCHIVE, REPORT
 
-_REPORTED = (
-    *("derived.industry_pe_averages", "derived.cninfo_industry_pe_averages", "derived.index_betas"),
-    *("derived.industry_betas", "derived.stock_styles", "vendor.bond_curves"),
-)
+JOB_NAME, STEP_NAME, IO_MANAGER = "load", "warehouse", "tables"
 
 
 def key_of(node: str) -> dg.AssetKey:
@@ -24,37 +20,38 @@ def node_of(key: dg.AssetKey) -> str:
     return ".".join(key.path)
 
 
-def asset_specs() -> Iterator[dg.AssetSpec]:
-    yield _spec(ledger.ARCHIVE, "Every delivered file, byte for byte. Materialising a day verifies its files.", "file")
-    for kind, table in KINDS.items():
-        about = (
-            f"The {kind} files as typed frames, kept as Parquet. {table.english} Materialising a day parses it again."
-        )
-        yield _spec(ledger.parsed_node(kind), about, "polars", [ledger.ARCHIVE], **_columns(table))
-    for step in STEPS:
-        table = step.table
-        parsed = [ledger.parsed_node(kind) for kind in KINDS if KINDS[kind] == table] if table in INPUT_TABLES else []
-        upstream = parsed + [source.name for source in step.inputs]
-        yield _spec(
-            table.name, table.comment, "duckdb", upstream, **_columns(table), **{"dagster/table_name": table.name}
-        )
-    yield _spec(
-        ledger.REPORT, "report.html in the home folder: one page of charts, as of the latest day.", "plotly", _REPORTED
+ASSET_KEYS = frozenset(map(key_of, UPSTREAM))
+
+
+def asset_specs(home: Home) -> Iterator[dg.AssetSpec]:
+    for node, upstream in UPSTREAM.items():
+        kind, description = _about(node)
+        yield dg.AssetSpec(
+            key_of(node),
+            deps=map(key_of, upstream),
+            description=description,
+            group_name=node.partition(".")[0],
+            kinds={kind},
+            metadata={"report": dg.MetadataValue.path(home.report), **_of_table(node)},
+            skippable=True,
+        ).with_io_manager_key(IO_MANAGER)
+
+
+def _about(node: str) -> tuple[str, str]:
+    if node == ARCHIVE:
+        return "file", "Every delivered file, byte for byte. Materialising a day verifies its files."
+    if node == REPORT:
+        return "plotly", "One page of charts, as of the latest day. Open the path under `report` in a browser."
+    if node in KIND_OF:
+        frames = f"The {KIND_OF[node]} files as typed frames, kept as Parquet."
+        return "polars", f"{frames} {TABLE_OF[node].english} Materialising a day parses it again."
+    return "duckdb", TABLE_OF[node].comment
+
+
+def _of_table(node: str) -> dict[str, Any]:
+    if node not in TABLE_OF:
+        return {}
+    columns = [dg.TableColumn(column.name, column.type, column.comment) for column in TABLE_OF[node].columns]
+    return {"dagster/column_schema": dg.TableSchema(columns)} | (
+        {} if node in KIND_OF else {"dagster/table_name": node}
     )
-
-
-def _spec(node: str, description: str, kind: str, upstream: Iterable[str] = (), **metadata: object) -> dg.AssetSpec:
-    return dg.AssetSpec(
-        key_of(node),
-        deps=map(key_of, upstream),
-        description=description,
-        group_name=node.partition(".")[0],
-        kinds={kind},
-        metadata=metadata,
-        skippable=True,
-    )
-
-
-def _columns(table: Table) -> dict[str, dg.TableSchema]:
-    columns = [dg.TableColumn(column.name, column.type, column.comment) for column in table.columns]
-    return {"dagster/column_schema": dg.TableSchema(columns)}

@@ -1,6 +1,20 @@
 """Whoever started a run hears of it through these calls."""
 
+from dataclasses import dataclass
 from datetime import date
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from csi_pipeline.health.assessment import Health
+    from csi_pipeline.warehouse.schema import Connection
+    from csi_pipeline.warehouse.sources import Source
+
+
+@dataclass
+class Outcome:
+    read: list["Source"]
+    failed: dict[str, str]  # node and cause
+    health: "Health"
 
 
 class Observer:
@@ -13,4 +27,7 @@ class Observer:
         pass
 
     def materialised(self, node: str, counts: dict[date, int]) -> None:
-        """`counts` has the rows of each partition that was filled; for the archive, its files."""
+        """`counts` has the rows of each partition of a table that was filled."""
+
+    def published(self, db: "Connection", outcome: Outcome) -> None:
+        """The run's last call, still in the writer's turn. `db` is the publication."""

@@ -1,28 +1,24 @@
 """Working off the ledger: recompute what is stale, upstream first, and say which partitions that filled."""
 
 import traceback
-from bisect import bisect_right
-from collections import Counter
-from collections.abc import Iterable
 from datetime import date
 
 import duckdb
 
 from csi_pipeline.flow.observer import Observer
+from csi_pipeline.flow.partitions.counts import row_counts, whole_partitions
+from csi_pipeline.flow.partitions.unshown import note_unshown
 from csi_pipeline.health.checks import run_checks
 from csi_pipeline.spans import ALL_TIME, Span, joined
 from csi_pipeline.steps import STEPS
-from csi_pipeline.steps.inputs import parsed_rows
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import Step
-from csi_pipeline.tables.kinds import KINDS
 from csi_pipeline.tables.meta import STALE
 from csi_pipeline.tables.model import Table
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.schema import info, set_info
-from csi_pipeline.warehouse.slices import NEAR_DAYS, between, note_change, replace_slice
-from csi_pipeline.warehouse.sources import ARCHIVE_DATE, find_sources, overlapping
+from csi_pipeline.warehouse.slices import NEAR_DAYS, note_change, replace_slice
 from csi_pipeline.warehouse.writer import transaction
 
 _MACHINE_FAULTS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
@@ -48,11 +44,9 @@ def refresh(reader: Reader, observer: Observer) -> dict[str, str]:
     stale = ledger.pending_nodes(db)
     if stale:
         note_change(db, STALE, [ALL_TIME])
-    for node, kind in {ledger.ARCHIVE: None, **{ledger.parsed_node(kind): kind for kind in KINDS}}.items():
-        if node in stale:
-            spans = _whole_partitions(reader, ledger.pending(db, node)[ledger.ITS_OWN])
-            counts = (_parsed_counts(reader, kind, span) if kind else _archive_counts(reader, span) for span in spans)
-            _finish(reader, observer, node, [count for part in counts for count in part])
+    for node in stale - {step.table.name for step in STEPS}:  # the archive and parsed files are made already
+        note_unshown(reader.home, node, ledger.pending(db, node).get(ledger.ITS_OWN, []))
+        ledger.clear(db, node)
     for step in STEPS:
         if blocked & set(step.inputs):
             blocked.add(step.table)
@@ -93,54 +87,21 @@ def _recompute(reader: Reader, observer: Observer, step: Step) -> None:
         rewritten += replaced.rewritten
         del rows  # before the next chunk is computed
 
-    if table.date is None:
-        counts = db.execute(f"SELECT DATE '{now().date()}', count(*) FROM {table.name} HAVING count(*) > 0").fetchall()
-    else:
-        # A history is computed whole, so only its changes are news. Other tables report every day asked for.
-        shown = causes.get(ledger.ITS_OWN, []) if table.holds_per else stale
-        spans = _whole_partitions(reader, [*shown, *(Span(day, day) for day in rewritten)]) if pieces else []
-        counts = _row_counts(reader, table, spans) if spans else []
-    _finish(reader, observer, table.name, [*counts, *((day, 0) for day in rewritten)])
+    # A history is computed whole, so only its changes are news. Other tables report every day asked for.
+    asked = causes.get(ledger.ITS_OWN, []) if table.holds_per else stale
+    shown = [*asked, *(Span(day, day) for day in rewritten)] if pieces else []
+    if shown:
+        note_unshown(reader.home, table.name, shown)
+    if counts := _filled(reader, table, shown, rewritten) if pieces else {}:
+        observer.materialised(table.name, counts)
+    ledger.clear(db, table.name)
 
 
-def _finish(reader: Reader, observer: Observer, node: str, counts: list[tuple[date, int]]) -> None:
-    by_partition: Counter[date] = Counter()
-    today = now().date()
-    for day, count in counts:
-        if day <= today:
-            by_partition[reader.home.calendar.owner(day)] += count
-    if by_partition:
-        observer.materialised(node, dict(sorted(by_partition.items())))
-    ledger.clear(reader.db, node)
-
-
-def _whole_partitions(reader: Reader, spans: Iterable[Span]) -> list[Span]:
+def _filled(reader: Reader, table: Table, shown: list[Span], rewritten: list[date]) -> dict[date, int]:
     calendar, today = reader.home.calendar, now().date()
-    owners = (
-        Span(calendar.owner(span.first), calendar.owner(min(span.last, today))) for span in spans if span.first <= today
-    )
-    return joined(map(calendar.owned_by, owners))
-
-
-def _row_counts(reader: Reader, table: Table, spans: list[Span]) -> list[tuple[date, int]]:
-    around = between(str(table.date), Span(spans[0].first, spans[-1].last))
-    counts = reader.db.execute(
-        f'SELECT "{table.date}", count(*) FROM {table.name} WHERE {around} GROUP BY 1'
-    ).fetchall()
-    return [(day, count) for day, count in counts if day <= spans[bisect_right(spans, (day, date.max)) - 1].last]
-
-
-def _archive_counts(reader: Reader, span: Span) -> list[tuple[date, int]]:
-    query = (
-        f"FROM (SELECT {ARCHIVE_DATE} AS day, count(*) FROM meta.source_files GROUP BY 1) WHERE {between('day', span)}"
-    )
-    return reader.db.execute(query).fetchall()
-
-
-def _parsed_counts(reader: Reader, kind: str, span: Span) -> list[tuple[date, int]]:
-    table = KINDS[kind]
-    sources = find_sources(reader.db, f"status = 'loaded' AND kind = '{kind}' AND {overlapping(span)}")
-    counts = [(source.dates.first, source.row_count or 0) for source in sources if source.dates.length == 1]
-    if longer := [source for source in sources if source.dates.length > 1]:
-        counts += parsed_rows(reader, table, longer, span, str(table.date)).to_series().value_counts().rows()
-    return counts
+    if table.date is None:
+        [(count,)] = reader.db.execute(f"SELECT count(*) FROM {table.name}").fetchall()
+        return {calendar.owner(today): count} if count else {}
+    spans = whole_partitions(calendar, shown, Span(ALL_TIME.first, today))
+    emptied = {calendar.owner(day): 0 for day in rewritten if day <= today}
+    return dict(sorted((emptied | row_counts(reader.db, calendar, table.name, spans)).items()))

@@ -2,17 +2,18 @@
 
 import shutil
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-import duckdb
-
 from csi_pipeline.delivery.archive import Archive
-from csi_pipeline.errors import CsiError
 from csi_pipeline.flow.intake import Intake
-from csi_pipeline.flow.observer import Observer
+from csi_pipeline.flow.observer import Observer, Outcome
+from csi_pipeline.flow.partitions.unshown import note_unshown
 from csi_pipeline.flow.refresh import mark_changed_methods, refresh
+from csi_pipeline.flow.rereading import read_outdated
 from csi_pipeline.flow.settled import settle, unsettle
-from csi_pipeline.health.assessment import Health, assess
+from csi_pipeline.health.assessment import assess
+from csi_pipeline.health.failures import note_success
 from csi_pipeline.home import Home
 from csi_pipeline.report import write_report
 from csi_pipeline.spans import ALL_TIME, Span
@@ -22,7 +23,7 @@ from csi_pipeline.tables.kinds import KINDS
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.publish import publish, seal
-from csi_pipeline.warehouse.published import open_published
+from csi_pipeline.warehouse.published import latest_publication, open_published
 from csi_pipeline.warehouse.schema import Connection
 from csi_pipeline.warehouse.sources import ARCHIVE_DATE, Source, find_sources, one_of, overlapping, record_withdrawals
 from csi_pipeline.warehouse.writer import Connect, connect_directly, open_warehouse, writers_turn
@@ -37,13 +38,6 @@ class Request:
     from_scratch: bool = False
 
 
-@dataclass
-class Outcome:
-    read: list[Source]
-    failed: dict[str, str]  # node and cause
-    health: Health
-
-
 def run(
     home: Home, observer: Observer | None = None, request: Request | None = None, connect: Connect = connect_directly
 ) -> Outcome:
@@ -51,31 +45,27 @@ def run(
     with writers_turn(home, waiting=lambda: observer.progress("waiting for another run", 0, 1)):
         unsettle(home)
         _clear_leftovers(home, request.from_scratch)
-        try:
-            with open_warehouse(home, connect) as db:
-                intake = Intake(db, home)
-                reader = Reader(db, home, intake.restore_frames)
-                if request.from_scratch or request.nodes:
-                    intake.deaths.forget()
-                mark_changed_methods(reader)
-                record_withdrawals(db, home.settings.withdrawn)
-                read = intake.take_in_new(lambda done, total: observer.progress("reading", done, total))
-                journal_size = intake.archive.size_read
-                read += _force(db, intake, observer, request)
-                failed = refresh(reader, observer)
-                has_changes = seal(db, home)
-        except (duckdb.IOException, duckdb.SerializationException) as error:
-            raise CsiError(
-                f"{home.warehouse}: {error}\nIf the disk is full, free some space and run again. "
-                "If the file is damaged, `csi rebuild` makes it anew from the archive."
-            ) from error
+        with open_warehouse(home, connect) as db:
+            intake = Intake(db, home)
+            reader = Reader(db, home, intake.restore_frames)
+            mark_changed_methods(reader)
+            record_withdrawals(db, home.settings.withdrawn)
+            reading = partial(observer.progress, "reading")
+            read = read_outdated(db, intake, home, reading) + intake.take_in_new(reading)
+            journal_size = intake.archive.size_read
+            read += _force(db, intake, observer, request)
+            failed = refresh(reader, observer)
+            has_changes = seal(db, home)
         if has_changes:
             observer.progress("publishing", 0, 1)
             publish(home)
+        if not failed:
+            note_success(home)
         with open_published(home) as db:
             outcome = Outcome(read, failed, assess(db, home))
-            if ledger.REPORT in request.nodes or not _is_newer(home.report, home.published):
+            if ledger.REPORT in request.nodes or not _is_newer(home.report, latest_publication(home)):
                 _report(db, home, observer, outcome)
+            observer.published(db, outcome)
         if not outcome.failed:
             settle(home, journal_size)
     return outcome
@@ -100,7 +90,7 @@ def _force(db: Connection, intake: Intake, observer: Observer, request: Request)
             intake.archive.read(delivery)  # checks it against its hash
     if kinds := {kind for kind in KINDS if ledger.parsed_node(kind) in request.nodes}:
         where = f"({one_of('kind', kinds)} OR status = 'refused') AND {overlapping(request.dates)}"
-        return intake.read_again(where, lambda done, total: observer.progress("reading", done, total))
+        return intake.read_again(where, partial(observer.progress, "reading"))
     return []
 
 
@@ -115,4 +105,6 @@ def _report(db: Connection, home: Home, observer: Observer, outcome: Outcome) ->
     except Exception as error:  # the figures are published already
         outcome.failed[ledger.REPORT] = f"{type(error).__name__}: {error}"
     else:
-        observer.materialised(ledger.REPORT, {home.calendar.owner(now().date()): 1})
+        today = now().date()
+        note_unshown(home, ledger.REPORT, [Span(today, today)])
+        observer.materialised(ledger.REPORT, {home.calendar.owner(today): 1})

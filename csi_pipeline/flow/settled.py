@@ -6,12 +6,14 @@ from typing import Any
 from csi_pipeline import __version__
 from csi_pipeline.delivery.archive import Archive
 from csi_pipeline.files import read_state, write_state
+from csi_pipeline.formats.context import Context
+from csi_pipeline.health.failures import has_failed
 from csi_pipeline.home import Home
 
 
 def is_settled(home: Home) -> bool:
     """True if everything in the archive is published, under today's settings."""
-    exists = home.published.exists() and home.warehouse.exists()
+    exists = home.published.exists() and home.warehouse.exists() and not has_failed(home)
     return exists and read_state(home.work / "settled.json") == _state(home, Archive(home.archive).size())
 
 
@@ -25,7 +27,8 @@ def unsettle(home: Home) -> None:
 
 def conditions(home: Home) -> str:
     """Stands for everything but the archive that results depend on."""
-    return hashlib.sha256(repr((__version__, home.settings, home.calendar.fingerprint)).encode()).hexdigest()[:16]
+    parts = __version__, home.settings, home.calendar.fingerprint, Context.of(home).fingerprint
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def _state(home: Home, journal_size: int) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from csi_pipeline.demo.vendor_text import zipped
-from csi_pipeline.flow.runner import Request
 from csi_pipeline.home import Home
 from csi_pipeline_tests.support import (
     archive,
@@ -86,17 +85,6 @@ def test_after_kill_9_the_published_database_is_whole_and_the_next_run_finishes(
     assert rows(home, COUNTS) == ([(19, 19, 19)] if "follow" in moment else [(5, 5, 5)])
     load(home, {})
     assert_same_tables(home, expected)
-
-
-def test_a_file_that_twice_kills_the_run_is_refused_so_that_the_others_load(home, clean):
-    archive(home, {"deadly.csv": "date,daily_rate\n2024-09-27,0.0001\n"} | clean[0])
-    for _ in range(2):
-        subprocess.run([sys.executable, "-c", DYING_RUN, home.root, "csi_pipeline.flow.intake", "read_member", "1"])
-    load(home, {}, may_refuse=True)
-    assert rows(home, "SELECT path FROM meta.source_files WHERE message LIKE '%twice killed%'") == [("deadly.csv",)]
-    assert rows(home, COUNTS) == [(5, 5, 5)]
-    load(home, {}, request=Request(from_scratch=True))
-    assert rows(home, "SELECT daily_rate FROM market.risk_free") == [(0.0001,)]
 
 
 def no_file_beyond(size):

@@ -3,6 +3,7 @@ from datetime import UTC, date, datetime
 import dagster as dg
 import pytest
 
+from csi_pipeline.defs import liveness
 from csi_pipeline.delivery import folders
 from csi_pipeline_tests.ftp_server import ftp_environment, ftp_server
 from csi_pipeline_tests.support import industry_pe_file, rows, write_files
@@ -73,3 +74,17 @@ def test_a_new_file_on_the_server_starts_one_run_and_no_host_means_none(home, de
         carry_out(request, defs, instance)
         assert not requests_of("ftp_server", defs, instance)
     assert rows(home, "SELECT pe::DOUBLE FROM vendor.industry_pe") == [(10.0,)]
+
+
+def test_no_second_run_fetches_while_one_does_and_a_killed_one_is_no_obstacle(
+    home, defs, instance, tmp_path, monkeypatch
+):
+    write_files(tmp_path / "server" / "Vendor" / "basic", FILE)
+    with ftp_server(tmp_path / "server") as port:
+        for name, value in ftp_environment(port).items():
+            monkeypatch.setenv(name, value)
+        [request] = requests_of("ftp_server", defs, instance)
+        instance.add_run(dg.DagsterRun("load", status=dg.DagsterRunStatus.STARTED, tags=request.tags))
+        assert not requests_of("ftp_server", defs, instance)
+        monkeypatch.setitem(liveness._GRACE_SECONDS, dg.DagsterRunStatus.STARTED, -1)
+        assert requests_of("ftp_server", defs, instance)

@@ -1,12 +1,10 @@
-"""A quicker SQLite event log. It extends private Dagster classes, which is why Dagster's version is pinned.
+"""A quicker SQLite event log.
 
 The stock one makes a new engine and syncs the disk for every event. Losing the last events in a power cut is
 harmless here: the warehouse's own ledger decides what is recomputed.
 """
 
-import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -17,13 +15,16 @@ from dagster._core.event_api import EventHandlerFn
 from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as EVENTS
+from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
+
+from csi_pipeline.defs.event_log.ranges import Counts, ReadsRanges, store_ranges
+from csi_pipeline.defs.event_log.status import seed_status
 
 _PER_PARTITION = (dg.DagsterEventType.ASSET_MATERIALIZATION, dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
 
 
-class PooledEventLog(ConsolidatedSqliteEventLogStorage):
+class PooledEventLog(ReadsRanges, ConsolidatedSqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: Any = None) -> None:
-        self._held = threading.local()
         self._tables: set[str] = set()
         self._index_columns = False
         self._watcher: SqlPollingEventWatcher | None = None
@@ -53,37 +54,37 @@ class PooledEventLog(ConsolidatedSqliteEventLogStorage):
         self._index_columns = self._index_columns or super()._has_asset_key_index_cols_on_connection(conn)
         return self._index_columns
 
-    @contextmanager
-    def batch(self) -> Iterator[None]:
-        """Store this thread's events together, when the block ends."""
-        self._held.events = []
-        try:
-            yield
-        finally:
-            events, self._held.events = self._held.events, None
-            self.store_event_batch(events)
-
-    def store_event(self, event: dg.EventLogEntry) -> None:
-        if getattr(self._held, "events", None) is None:
-            super().store_event(event)
-        else:
-            self._held.events.append(event)
-
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
-        if of_assets := [event for event in events if event.dagster_event_type in _PER_PARTITION]:
-            rows = [self._event_to_row(event) for event in of_assets]
-            with self._connect() as connection:
-                connection.execute(EVENTS.insert(), rows)
-                # SQLite has one writer, so the new ids are consecutive.
-                last = connection.execute(sqlalchemy.select(sqlalchemy.func.max(EVENTS.c.id))).scalar_one()
-                ids = range(last - len(rows) + 1, last + 1)
-                self._store_asset_event_tags(connection, of_assets, ids)
-                latest = {(row["asset_key"], row["dagster_event_type"]): place for place, row in enumerate(rows)}
-                for place in sorted(latest.values()):
-                    self._store_asset_event(connection, of_assets[place], ids[place])
+        self.store_asset_events([event for event in events if event.dagster_event_type in _PER_PARTITION])
         for event in events:
             if event.dagster_event_type not in _PER_PARTITION:
-                super().store_event(event)
+                self.store_event(event)
+
+    def store_asset_events(self, events: Sequence[dg.EventLogEntry], ranges: Sequence[Counts | None] = ()) -> None:
+        """In one transaction. `ranges` has the partitions that each event stands for, where they are several."""
+        if not (rows := [self._event_to_row(event) for event in events]):
+            return
+        with self._connect() as connection:
+            connection.execute(EVENTS.insert(), rows)
+            # SQLite has one writer, so the new ids are consecutive.
+            last = connection.execute(sqlalchemy.select(sqlalchemy.func.max(EVENTS.c.id))).scalar_one()
+            ids = range(last - len(rows) + 1, last + 1)
+            self._store_asset_event_tags(connection, events, ids)
+            store_ranges(connection, zip(ids, rows, ranges, strict=False))
+            latest = {(row["asset_key"], row["dagster_event_type"]): place for place, row in enumerate(rows)}
+            for place in sorted(latest.values()):
+                self._store_asset_event(connection, events[place], ids[place])
+
+    def get_asset_status_cache_values(
+        self, partitions_defs_by_key: Iterable[tuple[dg.AssetKey, dg.PartitionsDefinition | None]], context: Any
+    ) -> Sequence[Any]:
+        """The UI asks this, with the partitions that it knows."""
+        wanted = list(partitions_defs_by_key)
+        for key, partitions in wanted:
+            if isinstance(partitions, dg.TimeWindowPartitionsDefinition):
+                seed_status(self._instance, key, partitions)
+        # Without the request's context, which may hold the status as it was before seeding.
+        return [get_and_update_asset_status_cache_value(self._instance, *pair, self._instance) for pair in wanted]
 
     # The stock watcher waits for the database file to change, but an open connection writes only to its log.
     def watch(self, run_id: str, cursor: str | None, callback: EventHandlerFn) -> None:
@@ -99,9 +100,3 @@ class PooledEventLog(ConsolidatedSqliteEventLogStorage):
             self._watcher.close()
         self._watcher = None
         self._engine.dispose()
-
-
-def batched(instance: dg.DagsterInstance) -> AbstractContextManager[None]:
-    storage = instance.event_log_storage
-    storage = getattr(getattr(storage, "_storage", None), "event_log_storage", storage)
-    return storage.batch() if isinstance(storage, PooledEventLog) else nullcontext()

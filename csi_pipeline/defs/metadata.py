@@ -1,0 +1,62 @@
+"""What an asset's page shows of a materialisation."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import dagster as dg
+
+from csi_pipeline.flow.partitions.graph import KIND_OF, TABLE_OF, UPSTREAM
+from csi_pipeline.home import Home
+from csi_pipeline.warehouse.ledger import ARCHIVE
+from csi_pipeline.warehouse.schema import Connection
+
+_LATEST_ROWS = 5
+
+
+def count_label(node: str) -> str:
+    """Empty for an asset whose rows have no dates."""
+    if node == ARCHIVE:
+        return "files"
+    return "dagster/partition_row_count" if node in TABLE_OF and TABLE_OF[node].date else ""
+
+
+def latest_metadata(db: Connection, home: Home, node: str) -> dict[str, Any]:
+    metadata: dict[str, Any] = {"report": dg.MetadataValue.path(home.report)}
+    if node in TABLE_OF and node not in KIND_OF:
+        table = TABLE_OF[node]
+        rows = f"FROM {table.name}"
+        [(count, last)] = db.execute(f"SELECT count(*), max({table.date or 'NULL'}) {rows}").fetchall()
+        if count:
+            latest = f"{rows} WHERE {table.date} = DATE '{last}'" if table.date else rows
+            found = db.execute(
+                f"SELECT {', '.join(map(_as_text, table.names))} {latest} LIMIT {_LATEST_ROWS}"
+            ).fetchall()
+            metadata["latest rows"] = table_of([dict(zip(table.names, row, strict=True)) for row in found])
+        metadata["dagster/row_count"] = count
+    return metadata
+
+
+def _as_text(column: str) -> str:
+    return f'"{column}"::VARCHAR'
+
+
+def table_of(rows: Sequence[Mapping[str, Any]]) -> dg.TableMetadataValue:
+    """Not Markdown, so that text from a file stays text."""
+    records = [
+        dg.TableRecord({name: "" if value is None else str(value) for name, value in row.items()}) for row in rows
+    ]
+    return dg.MetadataValue.table(records, dg.TableSchema([dg.TableColumn(name) for name in rows[0]]))
+
+
+@cache
+def provenance(node: str) -> dict[str, str]:
+    """Says that a partition rests on its inputs as they are. It does: a run recomputes all that a change reaches.
+
+    Without it Dagster compares times, and calls a partition unsynced whose input changed in a way that left it alone.
+    """
+    tags = {"dagster/code_version": "ledger"}
+    for upstream in UPSTREAM[node]:
+        name = upstream.replace(".", "/")
+        tags |= {f"dagster/input_data_version/{name}": "INITIAL", f"dagster/input_event_pointer/{name}": "NULL"}
+    return tags
