@@ -1,7 +1,7 @@
 """Weekly and monthly bars that their own file does not give away, found by the days that are loaded."""
 
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import polars as pl
 
@@ -24,7 +24,9 @@ def without_period_bars(db: Connection, home: Home, batch: list[Source]) -> list
 
 def _refused(source: Source, period: str) -> Source:
     cause = f"its volumes are those of whole {period}s of the days already loaded, so these are {period}ly bars"
-    emptied = dict.fromkeys(("kind", "table_name", "slot", "priority", "first_date", "last_date", "row_count"))
+    emptied: dict[str, Any] = dict.fromkeys(
+        ("kind", "table_name", "slot", "priority", "first_date", "last_date", "row_count")
+    )
     return replace(source, status="refused", message=f"{cause}; export daily ones", may_be_periods=False, **emptied)
 
 

@@ -22,4 +22,6 @@ class Parsed:
     feed: str | None = None
     priority: int = STANDARD
     warnings: tuple[str, ...] = ()
+    taken_for: str = ""  # the layout's name
+    columns: tuple[tuple[str, str, float], ...] = ()  # the file's name for each, ours, and what it was multiplied by
     may_be_periods: bool = False  # bars, all on last days of weeks or months, that only loaded days can show to be such

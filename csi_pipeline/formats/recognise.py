@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from csi_pipeline.errors import Refused
+from csi_pipeline.formats.columns.layouts import Reading
 from csi_pipeline.formats.context import Context
 from csi_pipeline.formats.files.containers import Member
+from csi_pipeline.formats.market.tongdaxin import is_wanted_day_file
 from csi_pipeline.formats.parsed import Parsed
 from csi_pipeline.formats.tabular import read_tabular
 from csi_pipeline.formats.vendor.flags import Flag, read_flag
@@ -39,7 +41,7 @@ def read_member(
     try:
         if isinstance(member.content, Refused):
             raise member.content
-        return _read(member, member.content, origin, flags or {})
+        return _read(member, member.content, origin, flags or {}, stated or Stated(), context or Context())
     except Refused as refusal:
         return [Unparsed("refused", str(refusal))]
     except (KeyboardInterrupt, SystemExit, MemoryError):
@@ -50,44 +52,49 @@ def read_member(
         return [Unparsed("refused", f"its reader failed with {type(error).__name__}: {str(error)[:300]}")]
 
 
-def _read(member: Member, data: bytes, origin: str, flags: Mapping[str, Sequence[Flag]]) -> Sequence[Parsed | Unparsed]:
+def _read(
+    member: Member, data: bytes, origin: str, flags: Mapping[str, Sequence[Flag]], stated: Stated, context: Context
+) -> Sequence[Parsed | Unparsed]:
     if _NOTICE.fullmatch(member.name):
         return [Unparsed("notice")]
     if member.name.lower().endswith(".flg"):
         flag = read_flag(member.name, data)
         return [Unparsed("flag", str(flag), flag.target)]
-    name = vendor_name(member.name)
-    if name and name.file.needs_flag:
-        return [_read_flagged(name, data, flags.get(name.identity, ()))]
-    if not data:
-        raise Refused("the file is empty")
-    if name:
-        folders = re.split(r"[/\\]", origin.lower())[-2:-1] + [
-            folder for part in member.parts[1:] for folder in part.lower().split("/")[:-1]
-        ]
-        return [read_vendor_file(name, data, in_plus_folder="plus" in folders)]
-    if has_vendor_header(data):
-        raise Refused(
-            "it has a vendor header, but no vendor file has this name; expected one like 20240927ashare_perf.txt"
-        )
+    outer = re.split(r"[/\\]", origin)[:-1]
+    inner = [folder for part in member.parts[1:] for folder in part.split("/")[:-1]]
+    if name := vendor_name(member.name):
+        in_plus_folder = "plus" in map(str.lower, outer[-1:] + inner)
+        return [_read_vendor_file(name, data, flags.get(name.identity, ()), in_plus_folder)]
     container = member.containers[0] if member.containers else ""
+    folders = ["", *outer, *inner]
     try:
-        return read_tabular(member.name, data, container)
+        if not data:
+            raise Refused("the file is empty")
+        if has_vendor_header(data):
+            raise Refused(
+                "it has a vendor header, but no vendor file has this name; expected one like 20240927ashare_perf.txt"
+            )
+        file = Reading(member.name, container, folder=folders[-1], stated=stated, calendar=context.calendar)
+        return read_tabular(data, file, context)
     except Refused as refusal:
-        if container.lower().endswith("others.zip"):  # announcements come with attachments of any kind
+        # Announcements come with attachments of any kind, and TongDaXin keeps much else beside its daily bars.
+        in_vipdoc = not {"vipdoc", "lday"}.isdisjoint(map(str.lower, folders[-4:]))
+        if container.lower().endswith("others.zip") or (in_vipdoc and not (data and is_wanted_day_file(member.name))):
             return [Unparsed("notice", f"not read as data: {refusal}")]
         raise
 
 
-def _read_flagged(name: VendorName, data: bytes, flags: Sequence[Flag]) -> Parsed | Unparsed:
-    if not flags:
+def _read_vendor_file(name: VendorName, data: bytes, flags: Sequence[Flag], in_plus_folder: bool) -> Parsed | Unparsed:
+    if not flags and name.file.needs_flag:
         return Unparsed("waiting", "its .flg file has not come yet", name.identity)
     fitting = [flag for flag in flags if not flag.mismatch(data)]
-    if not fitting:
+    if flags and not fitting:
         return Unparsed("refused", flags[-1].mismatch(data), name.identity)
-    parsed = read_vendor_file(name, data)
+    if not data:
+        raise Refused("the file is empty")
+    parsed = read_vendor_file(name, data, in_plus_folder=in_plus_folder)
     # The specification does not say whether the header's lines are records.
-    if not any(flag.records in (parsed.rows.height, len(data.splitlines())) for flag in fitting):
+    if fitting and not any(flag.records in (parsed.rows.height, len(data.splitlines())) for flag in fitting):
         cause = f"its flag gives {fitting[-1].records} records, but it has {parsed.rows.height}"
         return Unparsed("refused", cause, name.identity)
     return parsed

@@ -1,28 +1,33 @@
-"""Tables in CSV, xls, xlsx or Parquet: CSI's website workbooks, and the market data that users bring."""
+"""Tables in CSV, xls, xlsx, HTML or Parquet: CSI's website workbooks, and the market data that users bring."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import polars as pl
 
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.duplicates import SHEET, without_duplicates
-from csi_pipeline.formats.columns.layouts import Reading, recognise
+from csi_pipeline.formats.columns.layouts import Layout, Reading
+from csi_pipeline.formats.columns.recognition import Unknown, recognise, with_named_dates
+from csi_pipeline.formats.context import Context
 from csi_pipeline.formats.files.delimited import delimited_grid
 from csi_pipeline.formats.files.grids import Grid, is_header
+from csi_pipeline.formats.files.html import html_grid, is_markup
 from csi_pipeline.formats.files.parquet import parquet_grid
 from csi_pipeline.formats.files.xls import xls_grids
 from csi_pipeline.formats.files.xlsx import xlsx_grids
 from csi_pipeline.formats.market import reading as market
+from csi_pipeline.formats.market import tongdaxin
+from csi_pipeline.formats.market.declared import declared_layouts
 from csi_pipeline.formats.parsed import Parsed
+from csi_pipeline.formats.unsupported import described, described_by_name
 from csi_pipeline.formats.website import classification, indices, industry_pe
+from csi_pipeline.stated import Stated
 
-_READERS = (
-    (market.LAYOUTS, market.read_market),
-    (indices.LAYOUTS, indices.read_index_sheet),
-    (classification.LAYOUTS, classification.read_classification),
-)
-_LAYOUTS = [layout for layouts, _ in _READERS for layout in layouts]
-_KNOWN = frozenset(name for layout in (*_LAYOUTS, *industry_pe.LAYOUTS) for name in layout.by_label)
+_WEBSITE_READERS = {
+    **dict.fromkeys(indices.LAYOUTS, indices.read_index_sheet),
+    **dict.fromkeys(classification.LAYOUTS, classification.read_classification),
+}
 _NOT_TABLES = {
     b"%PDF": "is a PDF document, not a table",
     b"\x1f\x8b": "is compressed with gzip; unpack it, or use zip",
@@ -32,19 +37,58 @@ _NOT_TABLES = {
 }
 
 
-def read_tabular(name: str, data: bytes, container: str = "") -> list[Parsed]:
-    """At most one result of each kind. `container` names the zip that the file came in, and may supply its date."""
-    grids = _grids(data)
+def read_tabular(data: bytes, file: Reading, context: Context) -> list[Parsed]:
+    """At most one result of each kind."""
+    if cause := described_by_name(file.name):
+        raise Refused(cause)
+    return _read_grids(_grids(file.name, data, _known(context.layouts)[1]), file, context)
+
+
+def read_grids(
+    name: str, grids: list[Grid], stated: Stated | None = None, context: Context | None = None
+) -> list[Parsed]:
+    """The same, for tables that did not come as a file of a usual form."""
+    context = context or Context()
+    return _read_grids(grids, Reading(name, "", stated=stated or Stated(), calendar=context.calendar), context)
+
+
+@lru_cache(maxsize=4)
+def _known(files: tuple[tuple[str, bytes], ...]) -> tuple[list[Layout], frozenset[str]]:
+    """Every layout, and the names of all their columns."""
+    layouts = [*declared_layouts(files), *market.LAYOUTS, *_WEBSITE_READERS]
+    return layouts, frozenset(name for layout in (*layouts, *industry_pe.LAYOUTS) for name in layout.by_label)
+
+
+def _grids(name: str, data: bytes, known: frozenset[str]) -> list[Grid]:
+    if not data:
+        raise Refused("is empty")
+    if name.lower().endswith(".day"):
+        return [tongdaxin.day_grid(name, data)]
+    if data.startswith(b"PAR1"):
+        return [parquet_grid(data)]
+    if data.startswith(b"PK\x03\x04"):
+        return xlsx_grids(data, known)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        return xls_grids(data, known)
+    for signature, cause in _NOT_TABLES.items():
+        if data.startswith(signature):
+            raise Refused(cause)
+    if is_markup(data):
+        return [html_grid(data, known)]
+    return [tongdaxin.text_grid(data, known) if tongdaxin.is_text_export(name, data) else delimited_grid(data, known)]
+
+
+def _read_grids(grids: list[Grid], file: Reading, context: Context) -> list[Parsed]:
     if not grids:
         raise Refused("the workbook is empty")
     if industry_pe.is_valuation_workbook(grids):
-        return [industry_pe.read_valuation_workbook(grids, name, container)]
-    # Sheets of notes may sit beside the data, but a sheet that resembles a table has to be one.
-    tables = [grid for grid in grids if is_header(grid.header, _KNOWN)] or grids[:1]
-    warnings = [f"ignored the sheet {g.sheet}, which is no known table" for g in grids if g not in tables]
+        return [industry_pe.read_valuation_workbook(grids, file.name, file.container)]
+    grids = [with_named_dates(grid) for grid in grids]
+    tables = _tables(grids, file, context)
+    warnings = [f"ignored the sheet {grid.sheet}, which is no known table" for grid in grids if grid not in tables]
     by_kind: dict[str, list[tuple[str | None, Parsed]]] = {}
-    for grid in tables:
-        for parsed in _read(grid, Reading(name, container, grid.sheet, grid.created, warnings=warnings)):
+    for grid, layout in tables.items():
+        for parsed in _read(grid, layout, file.of(grid, warnings)):
             if not parsed.rows.is_empty():
                 by_kind.setdefault(parsed.kind, []).append((grid.sheet, parsed))
     if not by_kind:
@@ -53,28 +97,40 @@ def read_tabular(name: str, data: bytes, container: str = "") -> list[Parsed]:
     return [replace(first, warnings=tuple(dict.fromkeys(warnings))), *others]
 
 
-def _grids(data: bytes) -> list[Grid]:
-    if not data:
-        raise Refused("is empty")
-    if data.startswith(b"PAR1"):
-        return [parquet_grid(data)]
-    if data.startswith(b"PK\x03\x04"):
-        return xlsx_grids(data, _KNOWN)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        return xls_grids(data, _KNOWN)
-    for signature, cause in _NOT_TABLES.items():
-        if data.startswith(signature):
-            raise Refused(cause)
-    return [delimited_grid(data, _KNOWN)]
+def _tables(grids: list[Grid], file: Reading, context: Context) -> dict[Grid, Layout]:
+    """Sheets of notes and of the owner's own work may sit beside the data, but not a damaged one of its kind."""
+    layouts, known = _known(context.layouts)
+    if file.stated.layout:
+        layouts = _named(layouts, file.stated.layout)
+    found: dict[Grid, Layout] = {}
+    unknown: list[Unknown] = []
+    for grid in [grid for grid in grids if is_header(grid.header, known)] or grids[:1]:
+        try:
+            found[grid] = recognise(grid, layouts, file.name)
+        except Unknown as error:
+            unknown.append(error)
+    if not found:
+        raise Refused(cause) if (cause := described(grids)) else unknown[0]
+    if damaged := [error for error in unknown if error.nearest in found.values()]:
+        raise damaged[0]
+    return {grid: layout for grid, layout in found.items() if layout in _WEBSITE_READERS} or found
 
 
-def _read(grid: Grid, reading: Reading) -> list[Parsed]:
-    layout = recognise(grid, _LAYOUTS)
-    read = next(read for layouts, read in _READERS if layout in layouts)
+def _named(layouts: list[Layout], name: str) -> list[Layout]:
+    chosen = [replace(layout, sign="") for layout in layouts if (layout.vendor or "").lower() == name.lower()]
+    if not chosen:
+        names = ", ".join(sorted({layout.vendor for layout in layouts if layout.vendor}))
+        raise Refused(f"--layout says {name}, which is none of {names}")
+    return chosen
+
+
+def _read(grid: Grid, layout: Layout, reading: Reading) -> list[Parsed]:
     try:
-        return read(grid, layout, reading)
+        results = _WEBSITE_READERS.get(layout, market.read_market)(grid, layout, reading)
     except Refused as error:
         raise error.in_sheet(grid.sheet) from None
+    columns = tuple((header, name, reading.units.get(name, 1)) for name, header in reading.headers.items())
+    return [replace(parsed, taken_for=layout.name, columns=columns) for parsed in results]
 
 
 def _joined(sheets: list[tuple[str | None, Parsed]]) -> Parsed:

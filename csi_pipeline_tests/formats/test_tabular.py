@@ -101,7 +101,7 @@ def test_a_refusal_names_line_field_and_cause(pairs, message):
     [
         ("security,day,close", "the nearest is market.quotes, for which it lacks trade_date"),
         ("Stkcd,Clsprc,Dretwd", "the nearest is CSMAR TRD_Dalyr, for which it lacks Trddt"),
-        ("code,date,close,preclose", "the nearest is BaoStock daily bars, for which it lacks adjustflag"),
+        ("code,date,preclose,tradestatus", "the nearest is BaoStock daily bars, for which it lacks close"),
         ("apples,pears", "no known layout has any of its columns ('apples', 'pears')"),
     ],
 )

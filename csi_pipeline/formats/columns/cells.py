@@ -7,7 +7,7 @@ from typing import cast
 import polars as pl
 
 from csi_pipeline.errors import Refused
-from csi_pipeline.formats.columns.layouts import PERCENT, Layout, Reading
+from csi_pipeline.formats.columns.layouts import PERCENT, Layout, Reading, split_unit
 from csi_pipeline.formats.files.grids import Grid, label
 from csi_pipeline.formats.values.casting import LINE, typed
 from csi_pipeline.tables.model import BIGINT, DATE, DOUBLE, INTEGER, TEXT, Column
@@ -31,15 +31,15 @@ _DOTTED = r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?$"
 
 def named_cells(grid: Grid, layout: Layout, reading: Reading) -> pl.DataFrame:
     """The layout's columns as the file has them, without its title rows and filler rows."""
-    if stated := _STATED_UNIT.search(grid.above):
-        raise Refused(f"the title says {stated[0]!r}, but {layout.name} has fixed units", line=grid.header_line)
+    if (stated := _STATED_UNIT.search(grid.above)) and not reading.stated.units and not layout.is_declared:
+        cause = f"the title says {stated[0]!r}, but {layout.name} has fixed units; state each column's with --unit"
+        raise Refused(cause, line=grid.header_line)
     cells = [grid.lines]
-    for at, header in enumerate(grid.header):
-        if column := layout.by_label.get(label(header)):
-            if column.name in reading.headers:
-                raise Refused(f"two columns give {column.name}", line=grid.header_line, field=header.strip())
-            reading.headers[column.name] = " ".join(header.split())
-            cells.append(grid.column(at).alias(column.name))
+    for name, at in _places(grid, layout).items():
+        reading.headers[name] = " ".join(grid.header[at].split())
+        reading.units[name] = reading.stated_unit(name) or layout.unit_of(grid.header[at])
+        cells.append(grid.column(at).alias(name))
+    _refuse_idle_units(layout, reading)
     rows = pl.DataFrame(cells)
     if layout.has_title_rows:
         rows = _without_title_rows(rows, layout, reading)
@@ -48,10 +48,32 @@ def named_cells(grid: Grid, layout: Layout, reading: Reading) -> pl.DataFrame:
     return rows
 
 
+def _places(grid: Grid, layout: Layout) -> dict[str, int]:
+    """Where each of our columns is. Of a vendor's several names for one, the first that it declares is taken."""
+    order = {name: rank for rank, name in enumerate(layout.by_label)}
+    places: dict[str, tuple[int, int]] = {}
+    for at, header in enumerate(grid.header):
+        if column := layout.column_for(name := label(header)):
+            rank = order.get(name, order.get(split_unit(name)[0], 0)) if layout.vendor else 0
+            if column.name in places and places[column.name][0] == rank:
+                raise Refused(f"two columns give {column.name}", line=grid.header_line, field=header.strip())
+            places[column.name] = min((rank, at), places.get(column.name, (rank, at)))
+    return {name: at for name, (_, at) in places.items()}
+
+
+def _refuse_idle_units(layout: Layout, reading: Reading) -> None:
+    numbers = {column.name for column in layout.by_label.values() if column.type not in (TEXT, DATE)}
+    headers = {name: header for name, header in reading.headers.items() if name in numbers}
+    for column, _ in reading.stated.units:
+        if label(column) not in map(label, (*headers, *headers.values())):
+            known = ", ".join(headers.values())
+            raise Refused(f"--unit names {column}, but the columns of numbers that are read are {known}")
+
+
 def typed_cells(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
     columns = {column.name: column for column in layout.by_label.values()}
     return rows.with_columns(
-        _typed(rows.select(LINE, name), columns[name], layout.unit_of(reading.headers[name]), reading)
+        _typed(rows.select(LINE, name), columns[name], reading.units.get(name, 1), reading)
         for name in rows.columns
         if name != LINE
     )
@@ -68,7 +90,8 @@ def _without_title_rows(rows: pl.DataFrame, layout: Layout, reading: Reading) ->
             return rows[count:]
         if count or label(row[keys[0]]) in _NO_UNIT:
             for name, stated in row.items():
-                _check_unit(stated, layout, reading.headers[name], line)
+                if not reading.stated_unit(name):
+                    _check_unit(stated, layout, reading.headers[name], line)
     return rows[2:]
 
 

@@ -1,18 +1,24 @@
-"""How a known kind of table is declared, and recognised by its columns."""
+"""How a known kind of table is declared."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 import polars as pl
 
 from csi_pipeline.errors import Refused
+from csi_pipeline.formats.context import Context
 from csi_pipeline.formats.files.grids import Grid, label
 from csi_pipeline.formats.values.casting import LINE
+from csi_pipeline.stated import Stated, unit_named
 from csi_pipeline.tables.model import Column
+from csi_pipeline.trading_calendar import TradingCalendar
 
 PERCENT = 0.01
+_WITH_A_UNIT = re.compile(r"(.+?)(?:\(([^()]+)\)|(%))")
 
 
 @dataclass
@@ -25,6 +31,26 @@ class Reading:
     created: date | None = None
     headers: dict[str, str] = field(default_factory=dict)  # the file's own name for each column
     warnings: list[str] = field(default_factory=list)
+    folder: str = ""  # the name of the one that the file was in
+    stated: Stated = field(default_factory=Stated)
+    calendar: TradingCalendar = field(default_factory=lambda: Context().calendar)
+    title: str = ""
+    all_headers: tuple[str, ...] = ()
+    units: dict[str, float] = field(default_factory=dict)  # by our name: how many of our units one of the file's is
+    may_be_periods: bool = False
+
+    def of(self, grid: Grid, warnings: list[str]) -> "Reading":
+        """A fresh start, for one of the file's tables."""
+        facts: dict[str, Any] = {"sheet": grid.sheet, "created": grid.created, "title": grid.above}
+        return replace(self, **facts, all_headers=tuple(grid.header), headers={}, units={}, warnings=warnings)
+
+    def stated_unit(self, name: str) -> float | None:
+        """What the user states for one of our columns, under our name for it or the file's."""
+        names = (label(name), label(self.headers.get(name, name)))
+        return next((unit for column, unit in self.stated.units if label(column) in names), None)
+
+    def states_unit(self, name: str) -> bool:
+        return bool(self.stated_unit(name) or split_unit(label(self.headers.get(name, name)))[1])
 
     def refuse(self, rows: pl.DataFrame, where: pl.Expr, column: str, cause: str) -> None:
         """Refuse the file at the first such row, if there is one."""
@@ -43,6 +69,22 @@ class Reading:
         return rows.filter(~unwanted)
 
 
+@dataclass(frozen=True)
+class Bars:
+    """What a tool's bars of prices may be, besides daily, a stock's and as traded."""
+
+    adjusts_by: str | None = None  # "ratio", "cash" or "unknown"; None if its prices are always as traded
+    is_usually: str | None = None  # the adjustment to assume where nothing shows one; None is to ask
+    export_as_traded: str = "without adjustment (不复权)"
+    adjusts_volume: bool = False
+    changes_ex_rights: bool = False  # the day's change is from the ex-rights price
+    has_periods: bool = True  # weekly and monthly bars have the same columns
+    price_multiple_of_periods: float | None = None  # of amount over volume, where those bars have other units
+    has_known_units: bool = True
+    may_count_lots: bool = False  # in an index's volume
+    is_index: bool | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     name: str
@@ -54,6 +96,12 @@ class Layout:
     finish: Callable[[pl.DataFrame, Reading], pl.DataFrame] = lambda rows, _: rows
     has_title_rows: bool = False  # titles and units may follow the header
     is_own: bool = False
+    is_declared: bool = False  # by the user
+    vendor: str | None = None  # its layouts may state units in headers, and hold a column under several names
+    sign: str = ""  # a pattern that only this vendor's files have: in the name, title, a header, a code or the footer
+    has_common_headers: bool = False  # so that it needs its sign, or without one is the last resort
+    bars: Bars | None = None
+    may_be_quarters: bool = False  # statements of single quarters have the same columns
 
     @cached_property
     def by_label(self) -> dict[str, Column]:
@@ -61,18 +109,34 @@ class Layout:
             label(name): column for column in (*self.needs, *self.one_of, *self.may_have) for name in column.headers
         }
 
+    def column_for(self, name: str) -> Column | None:
+        """By a header's label."""
+        return self.by_label.get(name) or (self.by_label.get(split_unit(name)[0]) if self.vendor else None)
+
     def unit_of(self, header: str) -> float:
-        return next((unit for name, unit in self.units.items() if label(name) == label(header)), 1)
+        name = label(header)
+        declared = next((unit for known, unit in self.units.items() if label(known) == name), None)
+        return declared or (split_unit(name)[1] if self.vendor else None) or 1
 
-    def found_in(self, labels: Iterable[str]) -> set[Column]:
-        return {self.by_label[name] for name in labels if name in self.by_label}
+    def found_in(self, labels: Iterable[str]) -> set[str]:
+        """Our names for the columns that it has among these."""
+        return {column.name for name in labels if (column := self.column_for(name))}
 
-    def lacks(self, labels: Iterable[str]) -> list[str]:
-        found = self.found_in(labels)
-        missing = [column.headers[0] for column in self.needs if column not in found]
-        if self.one_of and found.isdisjoint(self.one_of):
+    def lacks(self, found: set[str]) -> list[str]:
+        missing = [column.headers[0] for column in self.needs if column.name not in found]
+        if self.one_of and found.isdisjoint(column.name for column in self.one_of):
             missing.append(" or ".join(column.headers[0] for column in self.one_of))
         return missing
+
+
+@lru_cache(maxsize=4096)
+def split_unit(name: str) -> tuple[str, float | None]:
+    """成交额(百万) is 成交额 in millions. A price's bracket may name its adjustment instead."""
+    if parts := _WITH_A_UNIT.fullmatch(name):
+        inside = (parts[2] or parts[3]).removeprefix("单位:")
+        if (unit := unit_named(inside)) or inside.endswith("复权"):
+            return parts[1], unit
+    return name, None
 
 
 def extra(name: str, type: str, *headers: str) -> Column:
@@ -82,22 +146,3 @@ def extra(name: str, type: str, *headers: str) -> Column:
 
 def optional(column: Column) -> Column:
     return replace(column, required=False)
-
-
-def recognise(grid: Grid, layouts: Sequence[Layout]) -> Layout:
-    """The layout that accounts for most of the columns. A lesser one is no substitute, even if it is complete."""
-    labels = [label(name) for name in grid.header]
-    ranks = [(len(layout.found_in(labels)), -len(layout.lacks(labels))) for layout in layouts]
-    found, lacking = best = max(ranks)
-    nearest = [layout for layout, rank in zip(layouts, ranks, strict=True) if rank == best]
-    if not found:
-        names = ", ".join(repr(name[:30]) for name in grid.header[:6])
-        cause = f"is not a known table: no known layout has any of its columns ({names})"
-    elif lacking:
-        cause = f"is not a known table; the nearest is {nearest[0].name}, for which it lacks "
-        cause += ", ".join(nearest[0].lacks(labels))
-    elif len(nearest) > 1:
-        cause = f"could be {' or '.join(layout.name for layout in nearest)}; keep the columns of one"
-    else:
-        return nearest[0]
-    raise Refused(cause, line=grid.header_line, sheet=grid.sheet)

@@ -10,7 +10,7 @@ import polars as pl
 
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.files.decoding import to_utf8
-from csi_pipeline.formats.files.grids import HEADER_WITHIN, Grid, is_header
+from csi_pipeline.formats.files.grids import FOOTER, HEADER_WITHIN, Grid, is_header
 from csi_pipeline.formats.files.lines import numbered_lines
 from csi_pipeline.formats.values.casting import LINE
 
@@ -20,10 +20,8 @@ _SCHEMA = pl.Schema({LINE: pl.Int32(), "cells": pl.List(pl.String)})
 
 
 def delimited_grid(data: bytes, known: Collection[str]) -> Grid:
-    data = to_utf8(data)
+    data, below = _without_footer(to_utf8(data))
     top = [line.decode().rstrip("\r\n") for line in islice(io.BytesIO(data), HEADER_WITHIN)]
-    if data.lstrip()[:1] == b"<":
-        raise Refused("is a web page or XML, not a table; if it is a download, the download failed")
     start, separator = _find_header(top, known)
     rows = _split_plain(data, start, separator)
     if rows is None:
@@ -40,7 +38,15 @@ def delimited_grid(data: bytes, known: Collection[str]) -> Grid:
         rows[LINE][0],
         above=" ".join(top[:start]),
         may_have_decimal_commas=separator != ",",
+        below=below,
     )
+
+
+def _without_footer(data: bytes) -> tuple[bytes, str]:
+    end = data[-2000:]
+    before, _, last = end.rstrip(b' \t\r\n,;|"').rpartition(b"\n")
+    footer = last.decode(errors="replace")
+    return (data[: len(data) - len(end) + len(before) + 1], footer) if before and FOOTER.match(footer) else (data, "")
 
 
 def _find_header(top: list[str], known: Collection[str]) -> tuple[int, str]:

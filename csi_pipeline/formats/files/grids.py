@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -12,6 +13,7 @@ import polars as pl
 from csi_pipeline.formats.values.casting import LINE
 
 HEADER_WITHIN = 30  # rows; titles and notes may come first
+FOOTER = re.compile(r"\W*((数据|资料)来源|(data )?source *[:：])", re.IGNORECASE)
 _BILINGUAL = re.compile("[^a-z]*[\u4e00-\u9fff][^a-z]*")
 
 
@@ -25,8 +27,10 @@ class Grid:
     sheet: str | None = None
     created: date | None = None  # when the workbook says that it was made
     may_have_decimal_commas: bool = False
+    below: str = ""  # the footer that names its source
 
 
+@lru_cache(maxsize=4096)
 def label(header: str) -> str:
     """One spelling for a column's name. Of a name in two languages, the Chinese, which states the unit."""
     plain = re.sub(r"[\s_\ufeff\u200b]+", "", unicodedata.normalize("NFKC", header)).lower().replace("成份", "成分")
@@ -37,7 +41,9 @@ def is_header(cells: Iterable[str], known: Collection[str]) -> bool:
     return len({name for cell in cells if (name := label(cell)) in known}) >= 2
 
 
-def sheet_grid(sheet: str, rows: Sequence[Sequence[Any]], known: Collection[str], created: date | None) -> Grid | None:
+def sheet_grid(
+    sheet: str | None, rows: Sequence[Sequence[Any]], known: Collection[str], created: date | None
+) -> Grid | None:
     """The table in a worksheet's rows, or None if the sheet is empty."""
     filled = [(line, row) for line, row in enumerate(rows, 1) if any(_text(cell).strip() for cell in row)]
     if not filled:
@@ -47,6 +53,8 @@ def sheet_grid(sheet: str, rows: Sequence[Sequence[Any]], known: Collection[str]
     start = next((at for at, cells in enumerate(top) if is_header(cells, known)), widest)
     header_line, header = filled[start]
     body = [(line, row) for line, row in filled[start + 1 :] if row != header]
+    below = "".join(map(_text, body[-1][1])) if body else ""
+    body, below = (body[:-1], below) if FOOTER.match(below) else (body, "")
     return Grid(
         top[start],
         pl.Series(LINE, [line for line, _ in body], pl.Int32),
@@ -55,6 +63,7 @@ def sheet_grid(sheet: str, rows: Sequence[Sequence[Any]], known: Collection[str]
         above=" ".join(cell for cells in top[:start] for cell in cells),
         sheet=sheet,
         created=created,
+        below=below,
     )
 
 

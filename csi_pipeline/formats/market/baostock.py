@@ -1,11 +1,14 @@
 """Results from BaoStock, saved as they came."""
 
+from functools import partial
+
 import polars as pl
 
-from csi_pipeline.formats.columns.layouts import Layout, Reading, extra, optional
-from csi_pipeline.formats.market.common import warn_unless_daily
+from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading, extra, optional
+from csi_pipeline.formats.market.bars.columns import bars_layout
+from csi_pipeline.formats.market.common import csrc_or_capco
 from csi_pipeline.tables.common import SECURITY
-from csi_pipeline.tables.market import INDUSTRIES, QUOTES, SECURITIES
+from csi_pipeline.tables.market import FINANCIALS, INDUSTRIES, SECURITIES, SHARE_CLASSES
 from csi_pipeline.tables.model import INTEGER, TEXT
 
 _STOCK = SECURITY.field("code")
@@ -13,13 +16,17 @@ _SCHEMES = {"申万一级行业": "sw1", "证监会行业分类": "csrc2012"}
 
 
 def _quotes(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
-    adjusted = pl.col("adjustflag") != 3
-    reading.refuse(rows, adjusted, "adjustflag", "means adjusted prices, which are not closes; export with 3")
-    warn_unless_daily(rows, reading)
     if "tradestatus" not in rows:
         return rows
-    volume = pl.col("volume") if "volume" in rows else pl.lit(None, pl.Int64)
+    volume = pl.col("volume") if "volume" in rows else pl.lit(None, pl.Float64)
     return rows.with_columns(volume=pl.when(pl.col("tradestatus") == 0).then(0).otherwise(volume))
+
+
+def _profits(rows: pl.DataFrame, _: Reading) -> pl.DataFrame:
+    if not (counts := [name for name in ("total_shares", "float_a_shares") if name in rows]):
+        return rows
+    rows = rows.with_columns(pl.when(pl.col(name) > 0).then(name).alias(name) for name in counts)
+    return rows.with_columns(effective_date=pl.when(pl.any_horizontal(pl.col(counts).is_not_null())).then("period_end"))
 
 
 def _securities(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -34,31 +41,44 @@ def _industries(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     is_csrc, code = scheme == "csrc2012", industry.str.extract(r"^([A-S]\d\d)")
     reading.refuse(rows, is_csrc & code.is_null(), "industry_name", "does not start with a code such as J66")
     # Shenwan's industries come without codes, so the name serves as one.
-    return rows.with_columns(
+    rows = rows.with_columns(
         industry_code=pl.when(is_csrc).then(code).otherwise(industry),
         industry_name=pl.when(is_csrc).then(industry.str.slice(3).replace("", None)).otherwise(industry),
     )
+    return rows.with_columns(scheme=pl.when(is_csrc).then(csrc_or_capco("effective_date")).otherwise(scheme))
 
+
+_baostock = partial(Layout, vendor="baostock")
 
 LAYOUTS = (
-    Layout(
+    bars_layout(
         "BaoStock daily bars",
-        ("quotes",),
-        needs=(
-            _STOCK,
-            QUOTES["trade_date"].field("date"),
-            QUOTES["close"].field("close"),
-            extra("adjustflag", INTEGER).needed(),
-        ),
-        may_have=(
-            QUOTES["prev_close"].field("preclose"),
-            QUOTES["volume"].field("volume"),
-            QUOTES["amount"].field("amount"),
-            extra("tradestatus", INTEGER),
-        ),
+        "baostock",
+        Bars(adjusts_by="ratio", is_usually="none", changes_ex_rights=True),
+        {
+            **{"security": "code", "trade_date": "date", "prev_close": "preclose", "change_rate": "pctChg"},
+            **{name: name for name in ("open", "high", "low", "close", "volume", "amount")},
+            "adjustment": "adjustflag",
+        },
+        extra("tradestatus", INTEGER),
+        units={"pctChg": PERCENT},
         finish=_quotes,
+        sign=r"^(adjustflag|tradestatus|isST|preclose|pctChg)$|(?<![a-z])(sh|sz|bj)\.\d{6}",
+        has_common_headers=True,
     ),
-    Layout(
+    _baostock(
+        "BaoStock profit data",
+        ("financials", "share_classes"),
+        needs=(_STOCK, FINANCIALS["period_end"].field("statDate"), FINANCIALS["net_profit"].field("netProfit")),
+        may_have=(
+            FINANCIALS["announced_on"].field("pubDate"),
+            FINANCIALS["revenue"].field("MBRevenue"),
+            SHARE_CLASSES["total_shares"].field("totalShare"),
+            SHARE_CLASSES["float_a_shares"].field("liqaShare"),
+        ),
+        finish=_profits,
+    ),
+    _baostock(
         "BaoStock stock_basic",
         ("securities",),
         needs=(_STOCK, SECURITIES["listed_on"].field("ipoDate")),
@@ -69,7 +89,7 @@ LAYOUTS = (
         ),
         finish=_securities,
     ),
-    Layout(
+    _baostock(
         "BaoStock stock_industry",
         ("industries",),
         needs=(

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.layouts import Reading
 
 _NEVER_NEGATIVE = (
@@ -30,6 +31,21 @@ _IMPOSSIBLE: tuple[tuple[str, pl.Expr, str], ...] = (
 
 
 def refuse_impossible_values(rows: pl.DataFrame, reading: Reading) -> None:
-    for name, where, cause in _IMPOSSIBLE:
-        if name in rows:
+    tests = [test for test in _IMPOSSIBLE if test[0] in rows]
+    if tests and rows.select(pl.any_horizontal(where for _, where, _ in tests).any()).item():
+        for name, where, cause in tests:
             reading.refuse(rows, where, name, cause)
+
+
+def refuse_single_quarters(rows: pl.DataFrame) -> None:
+    """Revenue for the year to date all but never falls, and is four quarters' worth by December."""
+    if (name := next((name for name in ("total_revenue", "revenue") if name in rows), None)) is None:
+        return
+    revenue, year = pl.col(name), ("security", _PERIOD_END.dt.year())
+    periods = rows.filter(revenue > 0).unique(["security", "period_end"], keep="last").sort("period_end")
+    growth = (revenue / revenue.shift() - 1) / (_PERIOD_END.dt.quarter() / _PERIOD_END.dt.quarter().shift() - 1)
+    steps = periods.select(growth.over(year)).to_series().drop_nulls()
+    if len(steps) >= 3 and (steps < 0).sum() >= len(steps) / 5 and (steps < 0.4).sum() > len(steps) / 2:
+        raise Refused(
+            f"its {name} does not add up through the year, so it holds single quarters; export the year to date"
+        )

@@ -1,14 +1,21 @@
 """Steps that several vendors' exports share."""
 
+from datetime import date
+
 import polars as pl
 
 from csi_pipeline.codes import B_SHARE_CURRENCY, BOARD_BY_PREFIX
 from csi_pipeline.formats.columns.duplicates import without_duplicates
 from csi_pipeline.formats.columns.layouts import Reading
 from csi_pipeline.formats.values.casting import LINE
+from csi_pipeline.tables.market import FINANCIALS
+from csi_pipeline.tables.model import Column
 
 _B_PREFIXES = [p for boards in BOARD_BY_PREFIX.values() for p, board in boards.items() if board in B_SHARE_CURRENCY]
 IS_B_SHARE = pl.col("security").str.contains(f"^({'|'.join(_B_PREFIXES)})")
+_ONLY_CSRC = ["O79", "P82", "Q83", "R85", "S90"]
+_ONLY_CAPCO = ["N79", "O82", "P83", "Q85", "R90", "S91"]
+_CAPCO_FIRST_LISTED_ON = date(2024, 2, 8)
 
 
 def shares_from(rows: pl.DataFrame, value: str, price: pl.Expr, reading: Reading) -> pl.Expr:
@@ -19,12 +26,23 @@ def shares_from(rows: pl.DataFrame, value: str, price: pl.Expr, reading: Reading
     return shares.round().cast(pl.Int64)
 
 
-def warn_unless_daily(rows: pl.DataFrame, reading: Reading) -> None:
-    """Weekly and monthly bars come under the same column names as daily ones."""
-    days = rows.select("security", "trade_date").sort("security", "trade_date")
-    gaps = days.select(pl.col("trade_date").diff().dt.total_days().over("security")).to_series().drop_nulls()
-    if "volume" in rows and len(gaps) >= 10 and (gaps >= 5).sum() > 0.8 * len(gaps):
-        reading.warnings.append("its rows are a week or more apart; weekly or monthly bars would be misread as daily")
+def statement_items(**headers: str) -> tuple[Column, ...]:
+    """Columns of market.financials, each with the vendor's names for it, with spaces between."""
+    return tuple(FINANCIALS[ours].field(*theirs.split()) for ours, theirs in headers.items())
+
+
+def in_yuan(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    if "currency" not in rows:
+        return rows
+    return reading.skip(rows, ~pl.col("currency").is_in(["CNY", "RMB", "人民币"]), "of statements in another currency")
+
+
+def csrc_or_capco(day: str) -> pl.Expr:
+    """The scheme of each day's codes that are labelled the CSRC's. From division 79 on, CAPCO's numbers differ."""
+    code = pl.col("industry_code")
+    lead = (code.is_in(_ONLY_CAPCO).sum().cast(pl.Int64) - code.is_in(_ONLY_CSRC).sum()).over(day)
+    is_capco = (lead > 0) | ((lead == 0) & (pl.col(day) >= _CAPCO_FIRST_LISTED_ON))
+    return pl.when(is_capco).then(pl.lit("capco")).otherwise(pl.lit("csrc2012"))
 
 
 def total_of(*names: str) -> pl.Expr:

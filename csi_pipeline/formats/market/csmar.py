@@ -8,8 +8,10 @@ from csi_pipeline.codes import board_of
 from csi_pipeline.distinct import mapped
 from csi_pipeline.formats.columns.cells import typed_cells
 from csi_pipeline.formats.columns.duplicates import preferring
-from csi_pipeline.formats.columns.layouts import PERCENT, Layout, Reading, extra, optional
-from csi_pipeline.formats.market.common import IS_B_SHARE, one_per_ex_date, shares_from, total_of
+from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading, extra, optional
+from csi_pipeline.formats.market.bars.columns import bars_layout
+from csi_pipeline.formats.market.common import IS_B_SHARE, csrc_or_capco, one_per_ex_date, shares_from, total_of
+from csi_pipeline.formats.market.weights import COLUMNS as WEIGHTS
 from csi_pipeline.formats.values.casting import LINE
 from csi_pipeline.tables.common import SECURITY
 from csi_pipeline.tables.market import (
@@ -99,7 +101,7 @@ def _companies(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
         reading.warnings.append("Nnindcd is not used: without Listdt or Statdt, nothing dates it")
         return rows
     reading.warnings.append(f"industries count from {latest}, the file's last date; STK_LISTEDCOINFOANL has history")
-    return rows.with_columns(scheme=pl.lit("csrc2012"), effective_date=pl.lit(latest))
+    return rows.with_columns(effective_date=pl.lit(latest)).with_columns(scheme=csrc_or_capco("effective_date"))
 
 
 def _share_classes(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -136,7 +138,9 @@ def _dividends(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     return one_per_ex_date(rows, ["fiscal_year", "interim"], reading)
 
 
-_csmar = partial(Layout, has_title_rows=True)
+_csmar = partial(Layout, vendor="csmar", has_title_rows=True)
+_index_bars = partial(bars_layout, needs=("security", "trade_date"), has_title_rows=True)
+_INDICES = Bars(has_periods=False, is_index=True)
 
 LAYOUTS = (
     _csmar(
@@ -152,6 +156,37 @@ LAYOUTS = (
         may_have=(extra("float_value", DOUBLE, "Dsmvosd"), extra("class_value", DOUBLE, "Dsmvtll")),
         units={"Dsmvosd": 1000, "Dsmvtll": 1000},
         finish=_quotes,
+    ),
+    _index_bars(
+        "CSMAR TRD_Index",
+        "csmar",
+        _INDICES,
+        {
+            **{"security": "Indexcd", "trade_date": "Trddt", "total_return": "Retindex"},
+            **{"open": "Opnindex", "high": "Hiindex", "low": "Loindex", "close": "Clsindex"},
+        },
+    ),
+    _index_bars(
+        "CSMAR IDX_Idxtrd",
+        "csmar",
+        _INDICES,
+        {
+            **{"security": "Indexcd", "trade_date": "Idxtrd01", "name": "Idxtrd09"},
+            **{"open": "Idxtrd02", "high": "Idxtrd03", "low": "Idxtrd04", "close": "Idxtrd05"},
+            **{"volume": "Idxtrd06", "amount": "Idxtrd07", "change_rate": "Idxtrd08"},
+        },
+        units={"Idxtrd06": 10_000, "Idxtrd07": 10_000, "Idxtrd08": PERCENT},
+    ),
+    _csmar(
+        "CSMAR IDX_Smprat",
+        ("index_weights",),
+        needs=(
+            WEIGHTS["index_code"].field("Indexcd"),
+            WEIGHTS["effective_date"].field("Enddt"),
+            WEIGHTS["constituent_code"].field("Stkcd"),
+            WEIGHTS["weight"].field("Weight"),
+        ),
+        units={"Weight": PERCENT},
     ),
     _csmar(
         "CSMAR TRD_Cndalym",

@@ -3,6 +3,7 @@
 from csi_pipeline.formats.columns.layouts import Layout
 from csi_pipeline.tables import MARKET_TABLES
 from csi_pipeline.tables.common import LINEAGE
+from csi_pipeline.tables.market import QUOTES
 from csi_pipeline.tables.model import Table
 
 _OPTIONAL_KEYS = ("announced_on", "market")
@@ -21,6 +22,7 @@ def _layout(table: Table) -> Layout:
         one_of=() if says_enough else values,
         may_have=keys + values if says_enough else keys,
         is_own=True,
+        sign="^security$" if table is QUOTES else "",  # other columns of bars beside ours do not make it a vendor's
     )
 
 

@@ -1,81 +1,117 @@
-"""A recognised market export, to rows of the market tables."""
-
-import re
-import unicodedata
-from functools import lru_cache
+"""A recognised market export, to rows of the tables that it fills."""
 
 import polars as pl
 
-from csi_pipeline.codes import board_of, csrc_code, stock_code
+from csi_pipeline.codes import board_of, csrc_code
 from csi_pipeline.distinct import mapped
 from csi_pipeline.errors import Refused
-from csi_pipeline.formats.columns.cells import BLANKS, named_cells, typed_cells
+from csi_pipeline.formats.columns.cells import named_cells, typed_cells
 from csi_pipeline.formats.columns.layouts import Layout, Reading
 from csi_pipeline.formats.files.grids import Grid, label
-from csi_pipeline.formats.market import baostock, csmar, netease, own, tushare
-from csi_pipeline.formats.market.checks import refuse_impossible_values
-from csi_pipeline.formats.parsed import Parsed
+from csi_pipeline.formats.market import (
+    baostock,
+    choice,
+    csmar,
+    eastmoney,
+    joinquant,
+    netease,
+    own,
+    plain,
+    resset,
+    shenwan,
+    sina,
+    tongdaxin,
+    tushare,
+    wind,
+)
+from csi_pipeline.formats.market.bars.periods import refuse_by_title, refuse_periods
+from csi_pipeline.formats.market.bars.reading import read_bars
+from csi_pipeline.formats.market.checks import refuse_impossible_values, refuse_single_quarters
+from csi_pipeline.formats.market.identity import code_cells, file_code, only_stocks, refuse_another_code
+from csi_pipeline.formats.market.weights import index_weights
+from csi_pipeline.formats.parsed import OTHER_VENDOR, STANDARD, Parsed
 from csi_pipeline.formats.values.casting import LINE
 from csi_pipeline.tables.kinds import KINDS
+from csi_pipeline.tables.model import Column
 from csi_pipeline.tables.schemas import dtype_of
 
-LAYOUTS = (
-    *own.LAYOUTS,
-    *csmar.LAYOUTS,
-    *tushare.LAYOUTS,
-    *baostock.LAYOUTS,
-    *netease.LAYOUTS,
+_VENDORS = (
+    own,
+    csmar,
+    tushare,
+    baostock,
+    netease,
+    eastmoney,
+    sina,
+    tongdaxin,
+    wind,
+    choice,
+    joinquant,
+    resset,
+    shenwan,
 )
-_OTHER_INSTRUMENT = re.compile(r"\d{1,6}|H\d{5}|[A-Z]{2}\.?\d{5,6}|[A-Z0-9]{1,8}\.[A-Z]{1,4}")
-_NOT_A_STOCK, _NOT_A_CODE = "not a stock", "not a code"
+LAYOUTS = tuple(layout for module in (*_VENDORS, plain) for layout in module.LAYOUTS)
 
 
 def read_market(grid: Grid, layout: Layout, reading: Reading) -> list[Parsed]:
-    rows = named_cells(grid, layout, reading)
+    if layout.bars:
+        refuse_by_title(reading)
+    cells = _with_the_files_code(named_cells(grid, layout, reading), layout, reading)
     if layout.is_own and (unused := [name for name in grid.header if label(name) not in ("", *layout.by_label)]):
         reading.warnings.append(f"ignored columns that {layout.name} does not have: {', '.join(unused[:20])}")
-    if "security" in rows:
-        rows = only_stocks(rows, reading)
-    rows = layout.finish(typed_cells(rows, layout, reading), reading)
-    found = [(layout.kinds[0], rows)]
+    if layout.bars:
+        rows, indices = read_bars(cells, layout, reading)
+        found = [("quotes", rows), ("index_bars", indices)]
+    else:
+        rows = _rows(cells, layout, reading)
+        found = [(layout.kinds[0], rows)]
     for kind in layout.kinds[1:]:
         required = [column.name for column in KINDS[kind].columns if column.required]
         if set(required) <= set(rows.columns):
             found.append((kind, rows.drop_nulls(required)))
-    return [Parsed(kind, KINDS[kind], _table_rows(kind, part, layout, reading)) for kind, part in found]
+    return [_parsed(kind, part, layout, reading) for kind, part in found if len(part)]
 
 
-def only_stocks(rows: pl.DataFrame, reading: Reading, column: str = "security") -> pl.DataFrame:
-    """Spell each stock's code our way, and skip the rows of indices, funds, bonds and foreign stocks."""
-    codes = rows[column]
-    if codes.dtype.is_nested() or codes.dtype == pl.Binary:
-        raise Refused(f"is stored as {codes.dtype}, not as text", field=reading.headers[column])
-    codes = codes if codes.dtype.is_numeric() else codes.cast(pl.String)
-    rows = rows.with_columns(codes, stock=mapped(codes, _stock))
-    stock = pl.col("stock")
-    reading.refuse(rows, stock.is_null() | (stock == _NOT_A_CODE), column, "is not a security code such as 600000.SHH")
-    others = rows.filter(stock == _NOT_A_STOCK)[column].unique(maintain_order=True)
-    examples = ", ".join(str(code) for code in others[:3])
-    rows = reading.skip(rows, stock == _NOT_A_STOCK, f"with codes that no mainland stock has, such as {examples}")
-    return rows.with_columns(stock.alias(column)).drop("stock")
+def _with_the_files_code(cells: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
+    column = "index_code" if layout.kinds[0] == "index_weights" else "security"
+    if column in cells:
+        for code in code_cells(cells, reading, column).unique() if reading.stated.code else ():
+            refuse_another_code(code, str(reading.stated.code))
+    elif column in KINDS[layout.kinds[0]].names:
+        reading.headers[column] = "its code"
+        return cells.with_columns(pl.repeat(file_code(reading), len(cells), eager=True).alias(column))
+    return cells
 
 
-@lru_cache(maxsize=2**14, typed=True)  # daily files repeat the same few thousand codes
-def _stock(cell: object) -> str:
-    text = unicodedata.normalize("NFKC", str(cell)).strip()
-    if text in BLANKS:
-        return _NOT_A_CODE
-    text = text.upper().strip("'=\"").removesuffix(".0")
-    # A spreadsheet strips all leading zeros. 00700 kept some, so it is from Hong Kong, and is not 000700.
-    code = None if re.fullmatch(r"0\d{3,4}", text) else stock_code(text)
-    if code and board_of(code):
-        return code
-    return _NOT_A_STOCK if code or _OTHER_INSTRUMENT.fullmatch(text) else _NOT_A_CODE
+def _rows(cells: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
+    kind = layout.kinds[0]
+    if "security" in cells:
+        cells = only_stocks(cells, reading)
+    rows = layout.finish(typed_cells(cells, layout, reading), reading)
+    if kind == "index_weights":
+        return index_weights(rows, reading)
+    if kind == "quotes" and layout.is_own:
+        refuse_periods(rows, layout, reading)
+    if kind == "financials" and layout.may_be_quarters:
+        refuse_single_quarters(rows)
+    return rows
+
+
+def _parsed(kind: str, rows: pl.DataFrame, layout: Layout, reading: Reading) -> Parsed:
+    table = KINDS[kind]
+    is_ours = table.schema == "market"
+    if not is_ours:
+        rows = rows.with_columns(vendor=pl.lit(layout.vendor))
+    rows = _table_rows(kind, rows, layout, reading)
+    return Parsed(
+        kind, table, rows, priority=STANDARD if is_ours else OTHER_VENDOR, may_be_periods=reading.may_be_periods
+    )
 
 
 def _table_rows(kind: str, rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
     table = KINDS[kind]
-    rows = rows.with_columns(pl.lit(None, dtype_of(table[name])).alias(name) for name in table.key if name not in rows)
+    if absent := [name for name in table.key if name not in rows]:
+        rows = rows.with_columns(pl.lit(None, dtype_of(table[name])).alias(name) for name in absent)
     if kind == "market_returns":
         rows = rows.with_columns(pl.col("market").str.to_lowercase().fill_null("all"))
     elif kind == "industries":
@@ -86,9 +122,17 @@ def _table_rows(kind: str, rows: pl.DataFrame, layout: Layout, reading: Reading)
     columns = [column for column in table.columns if column.name in rows and column.name != LINE]
     if len(columns) == len(table.key):
         raise Refused(f"has none of the columns of {layout.name} that {table.name} can use")
-    rows = rows.select(*(pl.col(column.name).cast(dtype_of(column)) for column in columns), LINE)
+    rows = rows.select(*(_stored(rows, column, reading) for column in columns), LINE)
     refuse_impossible_values(rows, reading)
     return rows
+
+
+def _stored(rows: pl.DataFrame, column: Column, reading: Reading) -> pl.Expr:
+    values, dtype = pl.col(column.name), dtype_of(column)
+    if isinstance(dtype, pl.Decimal) and rows[column.name].dtype.is_float():
+        reading.refuse(rows, values.abs() >= 10.0 ** (dtype.precision - dtype.scale), column.name, "is too large")
+        values = values.round_sig_figs(15).round(dtype.scale).cast(pl.String)  # a direct cast keeps binary noise
+    return values.cast(dtype)
 
 
 def _with_usual_industry_codes(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:

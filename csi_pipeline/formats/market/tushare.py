@@ -1,15 +1,17 @@
 """Frames from Tushare Pro, saved as they came."""
 
+from functools import partial
+
 import polars as pl
 
-from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.duplicates import preferring
-from csi_pipeline.formats.columns.layouts import Layout, Reading, extra, optional
-from csi_pipeline.formats.market.common import one_per_ex_date, warn_unless_daily
-from csi_pipeline.formats.values.casting import LINE
+from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading, extra, optional
+from csi_pipeline.formats.market.bars.columns import bars_layout
+from csi_pipeline.formats.market.common import one_per_ex_date
+from csi_pipeline.formats.market.weights import COLUMNS as WEIGHTS
 from csi_pipeline.tables.common import SECURITY
-from csi_pipeline.tables.market import DIVIDENDS, FINANCIALS, QUOTES, SECURITIES
-from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, TEXT
+from csi_pipeline.tables.market import DIVIDENDS, FINANCIALS, RISK_FREE, SECURITIES
+from csi_pipeline.tables.model import DATE, INTEGER, TEXT
 
 _STOCK = SECURITY.field("ts_code")
 _UPDATE_FLAG = extra("update_flag", INTEGER)
@@ -32,26 +34,10 @@ _REPORT_RANKS = {1: 3, 4: 2, 5: 1}
 
 
 def _quotes(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
-    warn_unless_daily(rows, reading)
-    if "amount" in rows and "volume" not in rows:
+    if "amount" in rows and "volume" not in rows and not reading.states_unit("amount"):
         reading.warnings.append("amount is not used: without vol, the file may come from an interface with other units")
         return rows.drop("amount")
-    if {"amount", "low", "high"} <= set(rows.columns):
-        _refuse_adjusted_prices(rows)
     return rows
-
-
-def _refuse_adjusted_prices(rows: pl.DataFrame) -> None:
-    """pro_bar adjusts prices under the same column names, but leaves volume and amount as they were."""
-    traded = rows.filter(pl.col("volume") > 0, pl.col("amount") > 0, pl.col("low") > 0)
-    average = pl.col("amount") / pl.col("volume")
-    outside = traded.filter(~average.is_between(pl.col("low") * 0.99, pl.col("high") * 1.01))
-    if len(outside) >= max(5, len(traded) / 4):
-        raise Refused(
-            f"amount over vol is outside the day's range in {len(outside):,} of {len(traded):,} rows: "
-            "the prices are adjusted, or the units were changed; export daily as it comes",
-            line=outside[LINE][0],
-        )
 
 
 def _latest_update(rows: pl.DataFrame, key: list[str]) -> pl.DataFrame:
@@ -79,33 +65,52 @@ def _dividends(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     return one_per_ex_date(rows, ["end_date"], reading)
 
 
+_tushare = partial(Layout, vendor="tushare")
+
 LAYOUTS = (
-    Layout(
-        "Tushare daily or daily_basic",
-        ("quotes",),
-        needs=(_STOCK, QUOTES["trade_date"].field("trade_date")),
-        one_of=(
-            QUOTES["close"].field("close"),
-            QUOTES["total_shares"].field("total_share"),
-            QUOTES["float_shares"].field("float_share"),
-        ),
-        may_have=(
-            QUOTES["prev_close"].field("pre_close"),
-            QUOTES["volume"].field("vol"),
-            QUOTES["amount"].field("amount"),
-            extra("low", DOUBLE),
-            extra("high", DOUBLE),
-        ),
-        units={"vol": 100, "amount": 1000, "total_share": 10_000, "float_share": 10_000},
+    bars_layout(
+        "Tushare daily, daily_basic or index_daily",
+        "tushare",
+        Bars(adjusts_by="ratio", is_usually="none", changes_ex_rights=True, price_multiple_of_periods=10),
+        {
+            **{"security": "ts_code", "trade_date": "trade_date", "prev_close": "pre_close"},
+            **{name: name for name in ("open", "high", "low", "close", "change", "amount")},
+            **{"change_rate": "pct_chg pct_change", "volume": "vol volume"},
+            **{"total_shares": "total_share", "float_shares": "float_share"},
+        },
+        one_of=("close", "total_shares", "float_shares"),
+        units={
+            **{"vol": 100, "volume": 100, "amount": 1000, "pct_chg": PERCENT, "pct_change": PERCENT},
+            **{"total_share": 10_000, "float_share": 10_000},
+        },
         finish=_quotes,
+        sign="^(ts_?code|vol)$",
+        has_common_headers=True,
     ),
-    Layout(
+    _tushare(
+        "Tushare index_weight",
+        ("index_weights",),
+        needs=(
+            WEIGHTS["constituent_code"].field("con_code"),
+            WEIGHTS["effective_date"].field("trade_date"),
+            WEIGHTS["weight"].field("weight"),
+        ),
+        may_have=(WEIGHTS["index_code"].field("index_code"),),
+        units={"weight": PERCENT},
+    ),
+    _tushare(
+        "Tushare shibor",
+        ("risk_free",),
+        needs=(RISK_FREE["date"].field("date", "日期"), RISK_FREE["daily_rate"].field("on", "O/N-定价", "O/N")),
+        units=dict.fromkeys(("on", "O/N-定价", "O/N"), PERCENT / 360),  # the overnight rate a year, actual/360
+    ),
+    _tushare(
         "Tushare stock_basic",
         ("securities",),
         needs=(_STOCK, SECURITIES["listed_on"].field("list_date")),
         may_have=(SECURITIES["name"].field("name"), SECURITIES["delisted_on"].field("delist_date")),
     ),
-    Layout(
+    _tushare(
         "Tushare income, balancesheet or cashflow",
         ("financials",),
         needs=(_STOCK, FINANCIALS["period_end"].field("end_date"), extra("report_type", INTEGER).needed()),
@@ -113,7 +118,7 @@ LAYOUTS = (
         may_have=(extra("ann_date", DATE), extra("f_ann_date", DATE), _UPDATE_FLAG),
         finish=_statements,
     ),
-    Layout(
+    _tushare(
         "Tushare dividend",
         ("dividends",),
         needs=(_STOCK, optional(DIVIDENDS["ex_date"]).field("ex_date")),

@@ -1,13 +1,14 @@
 """The website's workbooks for one index: its levels, its weights and its members."""
 
 import re
+from collections.abc import Iterable
 
 import polars as pl
 
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.layouts import Layout, Reading
 from csi_pipeline.formats.files.grids import Grid, label
-from csi_pipeline.formats.parsed import MEMBER_LIST, WEBSITE, Parsed
+from csi_pipeline.formats.parsed import MEMBER_LIST, VALUATIONS_ONLY, WEBSITE, Parsed
 from csi_pipeline.formats.website.common import (
     EXCHANGE,
     EXCHANGE_IN_ENGLISH,
@@ -19,6 +20,7 @@ from csi_pipeline.formats.website.common import (
     with_exchanges,
 )
 from csi_pipeline.tables.kinds import KINDS
+from csi_pipeline.tables.model import Column
 from csi_pipeline.tables.vendor.indices import CLOSE_WEIGHTS, INDEX_PERF
 
 _HAS_A_UNIT = re.compile(r"(成交量|成交金额|指数市值|权重|volume|turnover|weight)(\(.*)?")
@@ -38,7 +40,7 @@ _PERFORMANCE = {
     "low": ("最低",),
     "change": ("涨跌",),
     "change_pct": ("涨跌幅(%)", "涨跌(%)"),
-    "volume": ("成交量(股)", "成交量(万手)", "Volume(share)", "Volume(M Shares)"),
+    "volume": ("成交量(股)", "成交量(万手)", "成交量(万元)", "Volume(share)", "Volume(M Shares)"),
     "turnover": ("成交金额", "成交金额(元)", "成交金额(亿元)"),
     "market_cap": ("指数市值(百万)",),
     "constituents": ("样本数量", "成分股数目", "成分券数目"),
@@ -47,6 +49,8 @@ _PERFORMANCE = {
     "dividend_yield1": ("股息率1", "股息率1(总股本)"),
     "dividend_yield2": ("股息率2", "股息率2(计算用股本)"),
 }
+_VALUATIONS = ("pe1", "pe2", "dividend_yield1", "dividend_yield2")
+_PRIORITIES = {"website_cons": MEMBER_LIST, "website_indicator": VALUATIONS_ONLY}
 
 
 def _performance(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -54,7 +58,7 @@ def _performance(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     volume, turnover = (label(reading.headers.get(name, "")) for name in ("volume", "turnover"))
     if turnover in ("turnover", "成交金额") and volume in ("volume(mshares)", "成交量(万手)"):
         raise Refused("does not state its unit", field=reading.headers["turnover"])
-    return rows
+    return _without_filler(rows, reading)
 
 
 def _members(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -69,7 +73,24 @@ def _members(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
         if index is None:
             raise Refused("has no index code, in a column or in the file's name; name it like 000300cons.xls")
         rows = rows.with_columns(index_code=pl.lit(index[1]))
+    if label(reading.headers.get("weight", "")) == "权重":  # akshare drops the unit
+        total = pl.col("weight").sum().over("effective_date", "index_code")
+        reading.refuse(rows, ~total.is_between(95, 105), "weight", "has no unit, and the weights do not add up to 100")
     return with_exchanges(rows, "constituent_code", reading)
+
+
+def _without_filler(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    """CSI fills some holidays, and the first day asked for, with a copy of the row before or after."""
+    closed = [day for day in rows["trade_date"].unique() if not reading.calendar.is_open(day)]
+    if not closed:
+        return rows
+    figures = pl.struct(["close"] if "close" in rows else [name for name in _VALUATIONS if name in rows])
+    repeats = ((figures == figures.shift()) | (figures == figures.shift(-1))).over("index_code", order_by="trade_date")
+    return reading.skip(rows, pl.col("trade_date").is_in(closed) & repeats, "on holidays, which repeat a neighbour")
+
+
+def _performance_columns(names: Iterable[str]) -> tuple[Column, ...]:
+    return tuple(also(INDEX_PERF[name], *_PERFORMANCE[name]) for name in names)
 
 
 LAYOUTS = (
@@ -77,14 +98,23 @@ LAYOUTS = (
         "CSI's index performance workbook",
         ("website_perf",),
         needs=(also(INDEX_PERF["trade_date"], "日期"), _INDEX_CODE, also(INDEX_PERF["close"], "收盘")),
-        may_have=(_INDEX_NAME, *(also(INDEX_PERF[name], *headers) for name, headers in _PERFORMANCE.items())),
+        may_have=(_INDEX_NAME, *_performance_columns(_PERFORMANCE)),
         units={"成交量(万手)": 10**6, "Volume(M Shares)": 10**6, "成交金额(亿元)": 10**8},
         finish=_performance,
+        sign="^成交金额[(（]|样本数量|指数中文全称|成[分份][股券]数目",
+    ),
+    Layout(
+        "CSI's indicator workbook",
+        ("website_indicator",),
+        needs=(also(INDEX_PERF["trade_date"], "日期"), _INDEX_CODE),
+        one_of=_performance_columns(_VALUATIONS),
+        may_have=(_INDEX_NAME,),
+        finish=_without_filler,
     ),
     Layout(
         "CSI's closeweight workbook",
         ("website_closeweight",),
-        needs=(_CONSTITUENT, EXCHANGE, also(CLOSE_WEIGHTS["weight"], "权重(%)")),
+        needs=(_CONSTITUENT, EXCHANGE, also(CLOSE_WEIGHTS["weight"], "权重(%)", "权重")),
         may_have=(_DATE, _INDEX_CODE, *_DETAILS),
         finish=_members,
     ),
@@ -104,4 +134,4 @@ def read_index_sheet(grid: Grid, layout: Layout, reading: Reading) -> list[Parse
             raise Refused("is not in a unit that this workbook is known to use", line=grid.header_line, field=header)
     kind = layout.kinds[0]
     rows = stored(KINDS[kind], website_rows(grid, layout, reading))
-    return [Parsed(kind, KINDS[kind], rows, priority=MEMBER_LIST if kind == "website_cons" else WEBSITE)]
+    return [Parsed(kind, KINDS[kind], rows, priority=_PRIORITIES.get(kind, WEBSITE))]

@@ -10,9 +10,10 @@ from csi_pipeline.distinct import mapped
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.cells import typed_cells
 from csi_pipeline.formats.columns.duplicates import without_duplicates
-from csi_pipeline.formats.columns.layouts import Layout, Reading, extra, recognise
+from csi_pipeline.formats.columns.layouts import Layout, Reading, extra
+from csi_pipeline.formats.columns.recognition import recognise
 from csi_pipeline.formats.files.grids import Grid, label
-from csi_pipeline.formats.market.reading import only_stocks
+from csi_pipeline.formats.market.identity import only_stocks
 from csi_pipeline.formats.parsed import WEBSITE, Parsed
 from csi_pipeline.formats.values.casting import LINE
 from csi_pipeline.formats.website.common import (
@@ -32,7 +33,7 @@ _MEASURES = {"静态市盈率": "pe", "滚动市盈率": "pe_ttm", "市净率": 
 _LEFT_OUT = {"pe": "亏损", "pe_ttm": "亏损", "pb": "负资产", "dividend_yield": "未分红"}
 _MEASURE_SHEET = re.compile(f"({'|'.join(_SCOPES)})({'|'.join(_MEASURES)})")
 _STOCK_SHEET = "个股数据"
-_BOARD_CODES = {name: code for code, name, _ in BOARD_ROWS}
+_BOARD_CODES = {name: code for code, name, _ in BOARD_ROWS} | {"沪深市场": "BK0003"}
 _LEVELS = {f"level{level}": level for level in (4, 3, 2, 1)}
 
 

@@ -1,6 +1,6 @@
 """Each export's names and units. The expected figures are worked by hand."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import pytest
 
@@ -192,20 +192,6 @@ def test_tushare_daily_basic_is_in_ten_thousands():
     ]
 
 
-def test_tushare_adjusted_prices_are_refused():
-    # 100 lots for 100 thousand yuan is 10 a share.
-    lines = [f"600000.SH,2024092{day},5,4.9,5.1,100,100" for day in range(3, 8)]
-    assert "the prices are adjusted" in refused("ts_code,trade_date,close,low,high,vol,amount", *lines)
-
-
-@pytest.mark.parametrize(("step", "warnings"), [(1, 0), (7, 1)])
-@pytest.mark.parametrize("header", ["ts_code,trade_date,close,vol,open", "code,date,close,volume,adjustflag"])
-def test_weekly_bars_are_a_warning(header, step, warnings):
-    lines = (f"600000.SH,{DAY - timedelta(step * n)},5,100,3" for n in range(12))
-    found = parsed("a.csv", table(header, *lines)).warnings
-    assert ["weekly or monthly bars" in warning for warning in found] == [True] * warnings
-
-
 def test_tushare_stocks():
     assert rows("ts_code,symbol,name,list_date,delist_date", "920680.BJ,920680,甲,20211115,20240927.0") == [
         {"security": "920680.BSE", "name": "甲", "listed_on": date(2021, 11, 15), "delisted_on": DAY}
@@ -253,11 +239,10 @@ def test_tushare_dividends_are_those_carried_out_before_tax():
     ) == [(DAY, 2023, 0.5, 0.3)]
 
 
-def test_baostock_bars_are_in_shares_and_yuan_and_must_be_unadjusted():
+def test_baostock_bars_are_in_shares_and_yuan():
     header = "date,code,close,preclose,volume,amount,adjustflag,tradestatus"
     lines = ("2024-09-27,sh.600000,10.5,10,200,2100,3,1", "2024-09-30,sh.600000,10.5,10.5,,,3,0")
     assert columns("close prev_close volume amount", header, *lines) == [(10.5, 10, 200, 2100), (10.5, 10.5, 0, None)]
-    assert refused(header, lines[0].replace(",3,", ",2,")).startswith("line 2, field adjustflag: 2 means adjusted")
 
 
 def test_baostock_lists_keep_only_stocks():
@@ -273,7 +258,7 @@ def test_baostock_industries_come_in_two_schemes():
         "updateDate,code,industry,industryClassification",
         "2024-09-27,sh.600000,银行,申万一级行业",
         "2024-09-27,sh.600001,,申万一级行业",
-        "2024-09-27,sz.000001,J66货币金融服务,证监会行业分类",
+        "2022-09-27,sz.000001,J66货币金融服务,证监会行业分类",
     ) == [("sw1", "银行", "银行"), ("csrc2012", "J66", "货币金融服务")]
 
 
@@ -292,4 +277,4 @@ def test_netease_values_give_shares_except_for_b_shares():
 
 
 def test_a_netease_index_is_not_taken_for_the_stock_with_its_code():
-    assert "may be the index with this code" in refused(NETEASE, "2024-09-27,'000001,上证指数,3087,3000,,5,6,,")
+    assert columns("index_code close", NETEASE, "2024-09-27,'000001,上证指数,3087,3000,,5,60,,") == [("000001", 3087)]

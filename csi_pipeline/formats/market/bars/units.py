@@ -1,0 +1,101 @@
+"""What amount over volume says: the day's average price, if both are in the units that they are taken to be in."""
+
+import math
+
+import polars as pl
+
+from csi_pipeline.errors import Refused
+from csi_pipeline.formats.columns.layouts import Layout, Reading
+from csi_pipeline.formats.market.bars.days import CLOSE, before
+
+VOLUME, AMOUNT = pl.col("volume"), pl.col("amount")
+AVERAGE = pl.when(VOLUME > 0, AMOUNT > 0, CLOSE > 0).then(AMOUNT / VOLUME)
+LOT = 100
+# Where no vendor is known: by amount over volume as a multiple of the price, the units of the two.
+_USUAL_UNITS = {1: (1, 1), 100: (LOT, 1), 0.1: (LOT, 1000)}
+# An index's stocks trade at 3 to 100 yuan a share, on average.
+_DEAREST_AVERAGE = 250
+
+
+def has_average(rows: pl.DataFrame) -> bool:
+    return {"close", "volume", "amount"} <= set(rows.columns)
+
+
+def is_outside(rows: pl.DataFrame, multiple: float = 1, amount_step: float = 1) -> pl.Expr:
+    """Whether the average price lies outside the day's range, beyond the rounding of all four figures."""
+    has_range = "low" in rows and "high" in rows
+    low, high = (pl.col("low"), pl.col("high")) if has_range else (CLOSE * 0.9, CLOSE * 1.1)
+    slack = 0.006 + CLOSE * (0.0005 + LOT / VOLUME / max(multiple, 1) + amount_step / AMOUNT)
+    return pl.when(low > 0).then(~(AVERAGE / multiple).is_between(low - slack, high + slack))
+
+
+def price_multiple(rows: pl.DataFrame) -> float | None:
+    """The power of ten by which amount over volume is the price on nearly every day, if there is one."""
+    ratio = rows.select((AVERAGE / CLOSE).median()).item() if has_average(rows) else None
+    if not ratio or not math.isfinite(ratio):
+        return None
+    multiple = 10.0 ** round(math.log10(ratio))
+    if abs(ratio / multiple - 1) > (0.01 if len(rows) >= 20 else 0.05):
+        return None
+    return multiple if multiple == 1 or (rows.select(is_outside(rows, multiple).mean()).item() or 0) <= 0.05 else None
+
+
+def with_stock_units(rows: pl.DataFrame, layout: Layout, reading: Reading, is_raw: bool) -> pl.DataFrame:
+    """`is_raw` if the file or the user says that prices are as traded, so that only a unit can be at fault."""
+    assert layout.bars
+    multiple = price_multiple(rows)
+    is_open = not layout.bars.has_known_units and not reading.states_unit("volume")
+    if (is_open or (is_raw and multiple == LOT and reading.units["volume"] == 1)) and multiple in _USUAL_UNITS:
+        volume, amount = _USUAL_UNITS[multiple]
+        return rescaled(rescaled(rows, "volume", volume, reading), "amount", amount, reading)
+    if multiple not in (None, 1) and reading.stated.adjustment in (None, "none"):
+        raise Refused(
+            f"amount over volume is {multiple:g} times the price, so one of them is not in the unit of {layout.name}, "
+            f"or the prices are adjusted; state which, as in --unit {reading.headers['volume']}=shares "
+            "or --adjustment ratio"
+        )
+    return without_volume(rows, reading) if is_open else rows
+
+
+def with_index_units(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
+    """Tools that count a stock's volume in shares often count an index's in lots."""
+    assert layout.bars
+    if "volume" not in rows or reading.states_unit("volume"):
+        return rows
+    average = rows.select(AVERAGE.median()).item() if has_average(rows) else None
+    if average is None:
+        return rows if layout.bars.has_known_units and not layout.bars.may_count_lots else without_volume(rows, reading)
+    if layout.bars.has_known_units and not layout.bars.may_count_lots:
+        if average >= 1:
+            return rows
+    elif 1 <= average < LOT * _DEAREST_AVERAGE:
+        return rescaled(rows, "volume", LOT if average > _DEAREST_AVERAGE else 1, reading)
+    return without_volume(rows, reading)
+
+
+def without_volume(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    unknown = [name for name in ("volume", "amount") if name in rows and not reading.states_unit(name)]
+    for name in unknown:
+        reading.warnings.append(
+            f"{reading.headers[name]} is left empty, as nothing shows its unit; "
+            f"state it, as in --unit {reading.headers[name]}={'lots' if name == 'volume' else 'yuan'}"
+        )
+    return rows.drop(unknown)
+
+
+def rescaled(rows: pl.DataFrame, name: str, unit: float, reading: Reading) -> pl.DataFrame:
+    reading.units[name] *= unit
+    return rows if unit == 1 else rows.with_columns((pl.col(name) * unit).round_sig_figs(15))
+
+
+def with_rate_as_fraction(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
+    """One header stands for a percentage in one tool and a fraction in another. The closes tell which."""
+    assert layout.bars
+    if "change_rate" not in rows or "close" not in rows or reading.stated_unit("change_rate"):
+        return rows
+    rate, previous = pl.col("change_rate"), pl.col("prev_close") if "prev_close" in rows else before(CLOSE)
+    times = pl.when(rate != 0, previous > 0, CLOSE > 0).then((CLOSE / previous - 1) / rate)
+    ratio, count = rows.select(ratio=times.median(), count=times.count()).row(0)
+    if unit := next((unit for unit in (1, 0.01, 100) if count >= 3 and abs(ratio / unit - 1) < 0.05), None):
+        return rescaled(rows, "change_rate", unit, reading)
+    return rows if layout.bars.has_known_units or reading.states_unit("change_rate") else rows.drop("change_rate")

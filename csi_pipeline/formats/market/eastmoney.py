@@ -1,0 +1,92 @@
+"""Eastmoney's bars and statements, as its site, akshare and efinance give them."""
+
+import re
+
+import polars as pl
+
+from csi_pipeline.errors import Refused
+from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading, extra
+from csi_pipeline.formats.market.bars.columns import bars_layout
+from csi_pipeline.formats.market.common import in_yuan, statement_items
+from csi_pipeline.formats.values.spellings import read_date
+from csi_pipeline.tables.common import SECURITY
+from csi_pipeline.tables.market import FINANCIALS
+from csi_pipeline.tables.model import TEXT
+
+
+def _statements(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    is_quarter = "report" in rows and rows["report"].str.ends_with("季度").any()
+    if is_quarter or any(header.upper().endswith("_QOQ") for header in reading.all_headers):
+        raise Refused("holds single quarters, not the year to date; export the statement by report (按报告期)")
+    if "operating_cash_flow" in rows and "net_profit_parent" not in rows:  # that of the notes, where it is often 0
+        rows = rows.drop("net_profit", strict=False)
+    return in_yuan(rows, reading)
+
+
+def _summaries(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    if (day := re.search(r"(?<!\d)((?:19|20)\d\d)-?(03-?31|06-?30|09-?30|12-?31)(?!\d)", reading.name)) is None:
+        raise Refused("has no period, in a column or in its name; name it like lrb_20240331.csv")
+    return rows.with_columns(period_end=pl.lit(read_date(day[0].replace("-", ""))))
+
+
+LAYOUTS = (
+    bars_layout(
+        "Eastmoney daily bars",
+        "eastmoney",
+        Bars(adjusts_by="cash", export_as_traded='with adjust="" in akshare, or fqt=0 in efinance'),
+        {
+            "trade_date": "日期 时间",
+            "security": "股票代码 代码 指数代码",
+            "name": "股票名称 名称 指数名称",
+            **{"open": "开盘", "high": "最高", "low": "最低", "close": "收盘"},
+            **{"change": "涨跌额", "change_rate": "涨跌幅", "volume": "成交量", "amount": "成交额"},
+        },
+        units={"成交量": 100, "涨跌幅": PERCENT},
+        sign="^(振幅|涨跌额|换手率)",
+        has_common_headers=True,
+    ),
+    Layout(
+        "Eastmoney income statement, balance sheet or cash flow",
+        ("financials",),
+        needs=(SECURITY.field("SECUCODE", "SECURITY_CODE", "scode"), FINANCIALS["period_end"].field("REPORT_DATE")),
+        one_of=statement_items(
+            total_revenue="TOTAL_OPERATE_INCOME totaloperatereve",
+            revenue="OPERATE_INCOME operatereve",
+            net_profit="NETPROFIT",
+            net_profit_parent="PARENT_NETPROFIT",
+            cash="MONETARYFUNDS monetaryfund",
+            liabilities="TOTAL_LIABILITIES sumliab",
+            paid_in_capital="SHARE_CAPITAL",
+            equity="TOTAL_EQUITY sumshequity",
+            equity_parent="TOTAL_PARENT_EQUITY",
+            operating_cash_flow="NETCASH_OPERATE netoperatecashflow",
+            net_cash_flow="CCE_ADD nicashequi",
+        ),
+        may_have=(
+            FINANCIALS["announced_on"].field("NOTICE_DATE"),
+            extra("report", TEXT, "REPORT_TYPE"),
+            extra("currency", TEXT),
+        ),
+        finish=_statements,
+        vendor="eastmoney",
+        may_be_quarters=True,
+    ),
+    Layout(
+        "akshare stock_lrb_em, stock_zcfz_em or stock_xjll_em",
+        ("financials",),
+        needs=(SECURITY.field("股票代码"), FINANCIALS["announced_on"].field("公告日期")),
+        one_of=statement_items(
+            total_revenue="营业总收入",
+            net_profit_parent="净利润",
+            cash="资产-货币资金",
+            liabilities="负债-总负债",
+            equity="股东权益合计",
+            operating_cash_flow="经营性现金流-现金流量净额",
+            net_cash_flow="净现金流-净现金流",
+        ),
+        finish=_summaries,
+        vendor="eastmoney",
+        sign="^(营业总支出|负债|净现金流)-",
+        has_common_headers=True,
+    ),
+)

@@ -1,0 +1,57 @@
+"""Shenwan's two classification files."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from csi_pipeline.formats.columns.layouts import Layout, Reading, extra, optional
+from csi_pipeline.tables.common import SECURITY
+from csi_pipeline.tables.market import INDUSTRIES
+from csi_pipeline.tables.model import DATE, TEXT
+
+_KEY = ["security", "effective_date"]
+
+
+def _history(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    rows = reading.skip(rows, pl.col("industry_code").is_null(), "without an industry")
+    reading.refuse(rows, ~pl.col("industry_code").str.contains(r"^\d{6}$"), "industry_code", "is not six digits")
+    if "updated_on" in rows:  # a correction on the same day is a further row
+        rows = rows.sort("updated_on", maintain_order=True).unique(_KEY, keep="last").sort("source_line")
+    return rows.with_columns(scheme=pl.lit("sw"))
+
+
+def _current(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    if "ended_on" in rows:
+        rows = reading.skip(rows, pl.col("ended_on") <= pl.col("effective_date"), "that ended on their first day")
+    # These come without codes, so the name serves as one.
+    return rows.with_columns(scheme=pl.lit("sw1"), industry_code="industry_name")
+
+
+LAYOUTS = (
+    Layout(
+        "Shenwan StockClassifyUse_stock",
+        ("industries",),
+        needs=(
+            SECURITY.field("股票代码", "symbol"),
+            INDUSTRIES["effective_date"].field("计入日期", "start_date"),
+            optional(INDUSTRIES["industry_code"]).field("行业代码", "industry_code"),
+        ),
+        may_have=(extra("updated_on", TEXT, "更新日期", "update_time"),),
+        finish=_history,
+        vendor="shenwan",
+        sign="^(计入日期|update_time)$",
+        has_common_headers=True,
+    ),
+    Layout(
+        "Shenwan SwClass",
+        ("industries",),
+        needs=(
+            SECURITY.field("股票代码"),
+            INDUSTRIES["effective_date"].field("起始日期"),
+            replace(INDUSTRIES["industry_name"], required=True).field("行业名称"),
+        ),
+        may_have=(extra("ended_on", DATE, "结束日期"),),
+        finish=_current,
+        vendor="shenwan",
+    ),
+)

@@ -1,0 +1,42 @@
+"""Other vendors' index weights."""
+
+import polars as pl
+
+from csi_pipeline.distinct import mapped
+from csi_pipeline.errors import Refused
+from csi_pipeline.formats.columns.duplicates import preferring
+from csi_pipeline.formats.columns.layouts import Reading, extra
+from csi_pipeline.formats.market.identity import INDEX, NOT_A_CODE, as_index, usual_index_code
+from csi_pipeline.formats.values.casting import security_code
+from csi_pipeline.tables.common import EFFECTIVE_DATE
+from csi_pipeline.tables.model import DOUBLE, TEXT
+
+COLUMNS = {
+    "effective_date": EFFECTIVE_DATE,
+    "index_code": extra("index_code", TEXT).needed(),
+    "constituent_code": extra("constituent_code", TEXT).needed(),
+    "weight": extra("weight", DOUBLE),  # a fraction
+}
+
+
+def index_weights(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    rows = rows.with_columns(
+        index=mapped(rows["index_code"], as_index), constituent_code=mapped(rows["constituent_code"], security_code)
+    )
+    reading.refuse(rows, pl.col("index") == NOT_A_CODE, "index_code", "is not an index's code")
+    own_code, snapshot = pl.col("index").str.strip_prefix(INDEX), ["index_code", "effective_date"]
+    rows = preferring(
+        rows.with_columns(index_code=usual_index_code(own_code)), own_code == pl.col("index_code"), snapshot
+    )
+    if "weight" not in rows:
+        return rows
+    weight, state_it = pl.col("weight"), f"state it, as in --unit {reading.headers['weight']}="
+    total = weight.sum().over(snapshot)
+    reading.refuse(rows, weight < 0, "weight", "is negative")
+    if rows.select((total > 1.5).mean()).item() > 0.5:
+        raise Refused(
+            f"its weights add up to far more than the whole index; if their unit is another, {state_it}percent"
+        )
+    if rows.select(((total - 0.01).abs() < 0.0002).mean()).item() > 0.5:
+        raise Refused(f"its weights add up to 1% of the index; if their unit is another, {state_it}fraction")
+    return rows.with_columns(weight * 100)
