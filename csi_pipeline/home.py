@@ -10,7 +10,7 @@ from csi_pipeline.files import write_text
 from csi_pipeline.settings import TEMPLATE, Settings, read_settings
 from csi_pipeline.trading_calendar import TradingCalendar, load_calendar
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def refuse_newer(version: int, what: Path) -> None:
@@ -88,20 +88,23 @@ class Home:
     def calendar(self) -> TradingCalendar:
         return load_calendar(cache=self.work / "calendar.json", overrides=self.root / "holidays.txt")
 
-    def check_format(self) -> None:
+    def check_format(self) -> int | None:
+        """The archive's format version, if there is an archive."""
         marker = self.archive / "FORMAT"
-        if marker.exists():
-            text = marker.read_text(encoding="utf-8", errors="replace").strip()
-            if not text.isdecimal():
-                raise CsiError(f"{marker} should hold the archive's format version, but holds {text[:20]!r}.")
-            refuse_newer(int(text), self.archive)
+        if not marker.exists():
+            return None
+        text = marker.read_text(encoding="utf-8", errors="replace").strip()
+        if not text.isdecimal():
+            raise CsiError(f"{marker} should hold the archive's format version, but holds {text[:20]!r}.")
+        refuse_newer(int(text), self.archive)
+        return int(text)
 
     def create(self) -> "Home":
         """Make the folder on first use. Safe to repeat."""
-        self.check_format()
+        if self.check_format() != FORMAT_VERSION:  # first, so that an older release refuses whatever follows
+            write_text(self.archive / "FORMAT", f"{FORMAT_VERSION}\n")
         self.work.mkdir(parents=True, exist_ok=True)
         (self.root / Settings.drop_folder).mkdir(exist_ok=True)
-        for path, text in ((self.archive / "FORMAT", f"{FORMAT_VERSION}\n"), (self.root / "csi.toml", TEMPLATE)):
-            if not path.exists():
-                write_text(path, text)
+        if not (settings := self.root / "csi.toml").exists():
+            write_text(settings, TEMPLATE)
         return self

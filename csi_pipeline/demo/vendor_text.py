@@ -7,7 +7,7 @@ from datetime import datetime
 
 import polars as pl
 
-from csi_pipeline.tables.model import DATE, Column, Table
+from csi_pipeline.tables.model import DATE, QUANTITY, Column, Table
 from csi_pipeline.tables.schemas import dtype_of
 
 CREATED = datetime(2024, 12, 31, 19, 30)
@@ -41,7 +41,7 @@ def _as_text(column: Column, given: pl.DataType) -> pl.Expr:
         return value.cast(pl.String).replace({stored: written for written, stored in column.values})
     if given == pl.Date:
         return value.dt.to_string("%Y%m%d")
-    if given.is_float() and declared.is_integer():
+    if given.is_float() and (declared.is_integer() or column.type == QUANTITY):
         return value.fill_nan(None).round().cast(pl.Int64).cast(pl.String)
     if given.is_float() and isinstance(declared, pl.Decimal):
         # Columns are declared with two places more than the vendor usually writes.

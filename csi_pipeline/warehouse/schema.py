@@ -1,7 +1,7 @@
 """Creating the declared tables, views and macros, and bringing an older database up to date."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -10,11 +10,9 @@ import duckdb
 from csi_pipeline.home import FORMAT_VERSION, refuse_newer
 from csi_pipeline.tables import MACROS, TABLES, VIEWS, lookups
 from csi_pipeline.tables.model import Table, View
+from csi_pipeline.warehouse.migrations import MIGRATIONS
 
 Connection = duckdb.DuckDBPyConnection
-
-# MIGRATIONS[n] turns format n into n + 1. New tables, columns, views and macros need none.
-MIGRATIONS: dict[int, Callable[[Connection], None]] = {}
 
 
 def quoted(text: str) -> str:

@@ -1,11 +1,14 @@
 from datetime import date
+from decimal import Decimal
 
 import pytest
 
 from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
 from csi_pipeline.warehouse import schema
-from csi_pipeline.warehouse.writer import connect_directly, open_warehouse
+from csi_pipeline.warehouse.writer import connect_directly
+from csi_pipeline_tests.formats.support import vendor_file
+from csi_pipeline_tests.released import released_home
 from csi_pipeline_tests.support import load, perf_file, rows
 
 FILE = perf_file(date(2024, 9, 27), {"000300": 3703.68})
@@ -16,16 +19,16 @@ def test_a_newer_database_is_refused_untouched(home, which):
     load(home, FILE)
     path = getattr(home, which)
     with connect_directly(path) as db:
-        schema.set_info(db, "format_version", "2")
+        schema.set_info(db, "format_version", "3")
     before = path.read_bytes()
-    with pytest.raises(CsiError, match="has format version 2, and this release reads up to 1"):
+    with pytest.raises(CsiError, match="has format version 3, and this release reads up to 2"):
         load(home, {}) if which == "warehouse" else rows(home, "SELECT 1")
     assert path.read_bytes() == before
 
 
 def test_a_newer_archive_is_refused(home):
-    (home.archive / "FORMAT").write_text("2\n")
-    with pytest.raises(CsiError, match="has format version 2"):
+    (home.archive / "FORMAT").write_text("3\n")
+    with pytest.raises(CsiError, match="has format version 3"):
         Home(home.root).create()
 
 
@@ -39,12 +42,16 @@ def test_tables_and_columns_of_a_later_release_are_added_and_rows_kept(home):
     assert rows(home, "FROM vendor.divisors") == []
 
 
-def test_an_older_format_goes_through_its_migration(home, monkeypatch):
-    with open_warehouse(home) as db:
-        schema.set_info(db, "format_version", "0")
-    monkeypatch.setitem(schema.MIGRATIONS, 0, lambda db: schema.set_info(db, "migrated", "yes"))
-    with open_warehouse(home) as db:
-        assert (schema.info(db)["migrated"], schema.info(db)["format_version"]) == ("yes", "1")
+def test_a_home_of_format_1_takes_fractions_and_is_marked_so_that_its_release_refuses_it(tmp_path):
+    home = released_home(tmp_path)
+    divisors = "SELECT effective_date, index_code, divisor FROM vendor.divisors ORDER BY ALL"
+    before = rows(home, divisors)
+    assert before and (home.archive / "FORMAT").read_text() == "1\n"
+    text = vendor_file(["Effective Date", "Index Code", "Divisor", "Reserve"], "20240704|000300|48213390.625||")
+    load(home.create(), {"20240703asia_div.txt": text}, may_refuse=True)
+    assert rows(home, divisors) == sorted([*before, (date(2024, 7, 4), "000300", Decimal("48213390.625"))])
+    assert (home.archive / "FORMAT").read_text() == "2\n"
+    assert rows(home, "SELECT value FROM meta.info WHERE name = 'format_version'") == [("2",)]
 
 
 def test_the_published_file_is_in_a_storage_format_that_duckdb_1_reads(home):

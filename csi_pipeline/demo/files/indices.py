@@ -109,7 +109,7 @@ def _next_day_weights(index: Index, world: World, row: int) -> pl.DataFrame:
 
 def _divisor(index: Index, world: World, row: int) -> pl.DataFrame:
     value = (world.a_shares.reference[row + 1] * world.a_shares.float_shares[row + 1])[members_of(index, world)].sum()
-    divisor = indices.BASE_LEVEL * value / stock_index_closes(index, world)[row]
+    divisor = round(indices.BASE_LEVEL * value / stock_index_closes(index, world)[row])
     return pl.DataFrame({"effective_date": [world.days[row + 1]], "index_code": index.code, "divisor": divisor})
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from csi_pipeline.tables.model import DATE, TEXT, Column
 from csi_pipeline.tables.schemas import dtype_of
 
 LINE = "source_line"
+_ALL_DIGITS = Context(prec=39)
 _USUAL_CODES = {"security": r"^[0-9]{6}\.(SHH|SHZ|BSE)$", "index": r"^[0-9A-Z]{6,}$"}
 _USUAL_SECURITY = re.compile(_USUAL_CODES["security"])
 
@@ -126,9 +127,9 @@ def _number(dtype: pl.DataType, comma_is_unsure: bool, only_plain: bool, text: s
     limit = (
         10 ** (dtype.precision - places) if isinstance(dtype, pl.Decimal) else 2 ** (31 if dtype == pl.Int32 else 63)
     )
-    if abs(number) >= limit:
+    if number.copy_abs() >= limit:
         raise ValueError("is too large")
-    if (exact := round(number, places)) != number:
+    if (exact := number.quantize(Decimal(1).scaleb(-places), context=_ALL_DIGITS)) != number:
         raise ValueError(f"has more than {places} decimal places" if places else "is not a whole number")
     return exact if places else int(exact)
 
