@@ -1,7 +1,7 @@
 """The home folder: where everything is kept, and its format version."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from csi_pipeline.settings import TEMPLATE, Settings, read_settings
 from csi_pipeline.trading_calendar import TradingCalendar, load_calendar
 
 FORMAT_VERSION = 2
+_DEMO_SETTINGS = '\n# The few made-up stocks of the demo stand for its market.\nmarket_universe = "loaded"\n'
 
 
 def refuse_newer(version: int, what: Path) -> None:
@@ -81,8 +82,8 @@ class Home:
 
     @cached_property
     def settings(self) -> Settings:
-        settings = read_settings(self.root / "csi.toml")
-        return replace(settings, market_universe="loaded") if self.is_demo else settings
+        defaults = Settings(market_universe="loaded") if self.is_demo else Settings()  # as for an older demo
+        return read_settings(self.root / "csi.toml", defaults)
 
     @cached_property
     def calendar(self) -> TradingCalendar:
@@ -106,5 +107,5 @@ class Home:
         self.work.mkdir(parents=True, exist_ok=True)
         (self.root / Settings.drop_folder).mkdir(exist_ok=True)
         if not (settings := self.root / "csi.toml").exists():
-            write_text(settings, TEMPLATE)
+            write_text(settings, TEMPLATE + (_DEMO_SETTINGS if self.is_demo else ""))
         return self

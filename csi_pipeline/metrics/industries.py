@@ -1,7 +1,7 @@
 """One history of each stock's industry, from sources that may disagree."""
 
 from collections.abc import Sequence
-from functools import partial
+from datetime import date
 
 import polars as pl
 
@@ -10,29 +10,64 @@ from csi_pipeline.distinct import mapped
 from csi_pipeline.metrics.common import only_changes, starts_run
 
 _ENTITY = ("security", "scheme")
+_CODE, _SINCE = pl.col("industry_code"), pl.col("valid_from")
+
+# CAPCO's scheme of 2023 succeeds csrc2012. It has a new division 79, and numbers the later ones one higher.
+RENUMBERED = {(old := str(csrc_code(str(number)))): f"{old[0]}{number + 1}" for number in range(79, 91)}
+_SECTIONS = {code[1:]: code for code in ("N79", *RENUMBERED.values())}
 
 
 def industry_history(sources: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """Only a change within a source is news, so a daily snapshot does not undo another source's change.
 
     On one date the last source wins. A source that gives a broader level of the same industry changes nothing.
+    csrc2012 and capco are one history, which changes its name on the first day that any source has in capco.
     """
-    changes = pl.concat(map(partial(only_changes, entity=_ENTITY), map(_spelled, sources)))
+    spelled = list(map(_spelled, sources))
+    switch = pl.concat(spelled).filter(scheme="capco").select(pl.col("issued").min()).item()
+    changes = pl.concat(only_changes(_in_capco(source.drop("issued")), _ENTITY) for source in spelled)
     events = _without_broader(changes.sort(*_ENTITY, "valid_from", maintain_order=True))
-    return _without_broader(events.unique([*_ENTITY, "valid_from"], keep="last", maintain_order=True))
+    history = _without_broader(events.unique([*_ENTITY, "valid_from"], keep="last", maintain_order=True))
+    return pl.concat([history.remove(scheme="capco"), _split(history.filter(scheme="capco"), switch or date.max)])
+
+
+def _in_capco(rows: pl.DataFrame) -> pl.DataFrame:
+    is_old = pl.col("scheme") == "csrc2012"
+    return rows.with_columns(
+        scheme=pl.when(is_old).then(pl.lit("capco")).otherwise("scheme"),
+        industry_code=pl.when(is_old).then(_CODE.replace(RENUMBERED)).otherwise(_CODE),
+    )
+
+
+def _split(history: pl.DataFrame, switch: date) -> pl.DataFrame:
+    """A history in CAPCO's codes, as csrc2012 before the switch. A row without a code ends that scheme."""
+    old_codes = {new: old for old, new in RENUMBERED.items()}
+    before = history.filter(_SINCE.lt(switch))
+    old = before.with_columns(_CODE.replace(old_codes), scheme=pl.lit("csrc2012"))
+    if switch == date.max:
+        return old
+    held = before.unique("security", keep="last").with_columns(valid_from=switch)
+    ended = held.with_columns(scheme=pl.lit("csrc2012"), industry_code=pl.lit(None, pl.String))
+    new = pl.concat([held, history.filter(_SINCE.ge(switch))]).unique(["security", "valid_from"], keep="last")
+    return pl.concat([old, ended, new])
 
 
 def _without_broader(events: pl.DataFrame) -> pl.DataFrame:
-    code = pl.col("industry_code")
-    is_above = code.str.contains("^([A-Z]|[A-Z]*([0-9]{2})+)$") & code.shift().str.starts_with(code)
+    is_above = _CODE.str.contains("^([A-Z]|[A-Z]*([0-9]{2})+)$") & _CODE.shift().str.starts_with(_CODE)
     while True:
-        kept = events.filter(starts_run(*_ENTITY) | ~(is_above | (code == code.shift())))
+        kept = events.filter(starts_run(*_ENTITY) | ~(is_above | _CODE.eq(_CODE.shift())))
         if kept.height == events.height:
             return kept
         events = kept
 
 
 def _spelled(source: pl.DataFrame) -> pl.DataFrame:
-    csrc = mapped(source["industry_code"], csrc_code)
-    code = pl.when(scheme="csrc2012").then(csrc).otherwise("industry_code")
-    return source.select(*_ENTITY, "valid_from", industry_code=code).drop_nulls()
+    """`issued` is the day from which the source says so, where its row reaches back further."""
+    codes = source["industry_code"]
+    code = (
+        pl.when(scheme="csrc2012").then(mapped(codes, csrc_code))
+        .when(scheme="capco").then(mapped(codes, lambda text: _SECTIONS.get(text) or csrc_code(text)))
+        .otherwise(_CODE)
+    )  # fmt: skip
+    issued = pl.max_horizontal("issued", _SINCE) if "issued" in source else _SINCE
+    return source.select(*_ENTITY, _SINCE, industry_code=code, issued=issued).drop_nulls()

@@ -11,6 +11,7 @@ from csi_pipeline.metrics.common import INDUSTRY
 from csi_pipeline.metrics.coverage import stands_for_market
 from csi_pipeline.spans import Span
 from csi_pipeline.steps.coverage import with_coverage
+from csi_pipeline.steps.industries import with_lineage
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.returns import INDEX_CLOSES, LEVEL_TABLES, benchmark_closes
 from csi_pipeline.steps.series import Series
@@ -41,7 +42,9 @@ _STOCKS = Series(
     ("security",),
 )
 _INDUSTRIES = Series(
-    f"SELECT {', '.join(INDUSTRY)}, trade_date, return_float, return_total FROM derived.industry_returns", INDUSTRY
+    f"""SELECT lineage, {", ".join(INDUSTRY)}, trade_date, return_float, return_total
+    FROM ({with_lineage(INDUSTRY_RETURNS)})""",
+    ("lineage",),
 )
 _STOCK_PAIRS = Series(
     f"FROM ({_STOCKS.sql}) JOIN derived.benchmark_returns USING (trade_date)", ("security", "benchmark")
@@ -105,7 +108,8 @@ def _stock_betas(window: Window, reader: Reader, span: Span) -> pl.DataFrame:
 
 def _industry_betas(window: Window, reader: Reader, span: Span) -> pl.DataFrame:
     pairs = {f"_{name}": (f"return_{name}", f"market_{name}") for name in WEIGHTINGS}
-    fits = rolling_capm(_with_market(_INDUSTRIES, reader, span), INDUSTRY, pairs, window, span.first)
+    rows = _with_market(_INDUSTRIES, reader, span)
+    fits = rolling_capm(rows, _INDUSTRIES.entity, pairs, window, span.first, carried=INDUSTRY)
     return _shrunk(reader, span, fits, "scheme", "level")
 
 

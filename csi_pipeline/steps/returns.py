@@ -6,10 +6,12 @@ from csi_pipeline.metrics import returns
 from csi_pipeline.metrics.common import DATE
 from csi_pipeline.spans import DAY, Span
 from csi_pipeline.steps.coverage import with_coverage
+from csi_pipeline.steps.holidays import trading_days
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import Step, days_later, same_days
 from csi_pipeline.tables import market
 from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
+from csi_pipeline.tables.derived.holidays import ASSUMED_HOLIDAYS
 from csi_pipeline.tables.derived.industries import INDUSTRY_HISTORY
 from csi_pipeline.tables.derived.returns import BENCHMARK_RETURNS, INDEX_FILLER, INDUSTRY_RETURNS, MARKET_RETURNS
 from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
@@ -75,7 +77,7 @@ def _neighbours(reader: Reader, span: Span) -> Span:
 def _benchmark_returns(reader: Reader, span: Span) -> pl.DataFrame:
     since = span.widened(before=_NEIGHBOUR_DAYS)
     closes = reader.query(f"{benchmark_closes(reader)} AND {between('trade_date', since)}")
-    return returns.benchmark_returns(closes, reader.home.calendar.days(since)).filter(DATE.ge(span.first))
+    return returns.benchmark_returns(closes, trading_days(reader, since)).filter(DATE.ge(span.first))
 
 
 STEPS = (
@@ -108,7 +110,7 @@ STEPS = (
     Step(
         BENCHMARK_RETURNS,
         _benchmark_returns,
-        dict.fromkeys((*LEVEL_TABLES, INDEX_FILLER), days_later(_NEIGHBOUR_DAYS)),
+        dict.fromkeys((*LEVEL_TABLES, INDEX_FILLER, ASSUMED_HOLIDAYS), days_later(_NEIGHBOUR_DAYS)),
         LEVEL_TABLES,
         settings=("benchmarks", "holidays"),
         chunk_days=3660,

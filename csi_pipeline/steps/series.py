@@ -17,7 +17,7 @@ _USUAL_LOOKBACK_DAYS = 400
 
 @dataclass(frozen=True)
 class Series:
-    sql: str  # has the entity's columns and trade_date
+    sql: str  # has the entity's columns, and the key of the table of results
     entity: tuple[str, ...]
 
     def with_history(self, reader: Reader, span: Span) -> pl.DataFrame:
@@ -64,9 +64,11 @@ class Series:
                 SEMI JOIN (FROM ({self.sql}) WHERE {between("trade_date", span)}) USING ({entity})
                 WHERE {after} GROUP BY {entity})""")
         # Stored rows of a series that has lost its earliest days.
+        labels = ", ".join(name for name in results.key if name != "trade_date")
         too_young = reader.day(f"""
-            SELECT max(trade_date) FROM {results.name}
-            JOIN (SELECT {entity}, min(trade_date) AS first FROM ({self.sql}) GROUP BY ALL) USING ({entity})
+            SELECT max(trade_date) FROM {results.name} JOIN (
+                SELECT {labels}, min(min(trade_date)) OVER (PARTITION BY {entity}) AS first
+                FROM ({self.sql}) GROUP BY {entity}, {labels}) USING ({labels})
             WHERE trade_date < first + INTERVAL 1 YEAR""")
         return Span(span.first, max((resumes or span.last) + 366 * DAY, too_young or span.last))
 

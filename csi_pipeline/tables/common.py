@@ -32,7 +32,11 @@ WEIGHT = Column("weight", decimal(6), "Weight in the index", "权重", "%").fiel
 TOTAL_SHARES = Column("total_shares", BIGINT, "Total shares", "总股本", "shares")
 RESERVE = Column("reserve", TEXT, "Reserved by the vendor", "保留字段").field("Reserve", "Reserved")
 SCHEME = Column(
-    "scheme", TEXT, "Classification, such as csrc2012, cics (CSI's) or cninfo", "行业分类标准", required=True
+    "scheme",
+    TEXT,
+    "Classification, such as csrc2012, its successor capco, cics (CSI's) or cninfo",
+    "行业分类标准",
+    required=True,
 )
 INDUSTRY_CODE = Column("industry_code", TEXT, "Industry code, such as C39 or 4010", "行业代码", required=True)
 LEVEL = Column("level", INTEGER, "Level of the industry; 1 is the broadest", "行业层级")

@@ -113,7 +113,7 @@ def _view(
     if "ShortName" in names:
         sql += " LEFT JOIN market.securities s USING (security)"
     if "IndustryCode" in names:
-        sql += " WHERE t.scheme = 'csrc2012'"
+        sql += " WHERE t.scheme IN ('csrc2012', 'capco')"  # a day has the one or the other
     columns = tuple(replace(column, name=alias) for alias, (_, column) in parts.items())
     return View(name, table.english + note, table.chinese, columns, sql)
 

@@ -87,3 +87,17 @@ def test_a_blank_yield_is_zero_only_beside_a_count_of_stocks(history):
 
 def test_single_stocks_have_no_averages(history):
     assert set(select(history, TABLE, trade_date="2024-04-30")["scope"]) == {"csi", "csrc"}
+
+
+def test_an_unlisted_holiday_blanks_no_average_until_another_feed_shows_that_it_was_a_trading_day(home):
+    year = home.calendar.known_until.year + 2
+    weekdays = trading_days(home, f"{year}-01-01", f"{year}-03-15")
+    silent, last = weekdays[-12:-6], weekdays[-1]
+    ratios = pl.DataFrame({"trade_date": [day for day in weekdays if day not in silent], "scope": "csi", "code": "10"})
+    load(home, {f"{last:%Y%m%d}csiinduspe.txt": vendor_text(INDUSTRY_PE, ratios.with_columns(pe=12.0))})
+    assert select(home, "derived.assumed_holidays")["trade_date"].to_list() == silent
+    assert_has(average(home, last), avg_1m=12, coverage_1m=1)
+
+    load(home, {"quotes.parquet": pl.DataFrame({"security": "600001.SHH", "trade_date": silent, "close": 10.0})})
+    assert select(home, "derived.assumed_holidays").is_empty()
+    assert_has(average(home, last), avg_1m=None)

@@ -1,0 +1,36 @@
+"""Holidays that the calendar does not list yet. They are a table, so that a change to them reaches what counts days."""
+
+from datetime import date
+
+import polars as pl
+
+from csi_pipeline.spans import Span
+from csi_pipeline.steps.reader import Reader
+from csi_pipeline.steps.step import Step
+from csi_pipeline.tables import VENDOR_TABLES, market
+from csi_pipeline.tables.derived.holidays import ASSUMED_HOLIDAYS
+from csi_pipeline.trading_calendar import LONGEST_HOLIDAY_DAYS
+from csi_pipeline.warehouse.holidays import assumed_holidays
+
+_DAILY = (market.QUOTES, *(table for table in VENDOR_TABLES if table.files[0].feed != "reference"))
+
+
+def trading_days(reader: Reader, span: Span) -> list[date]:
+    """The step must have ASSUMED_HOLIDAYS among its inputs, and "holidays" among its settings."""
+    return reader.home.calendar.with_holidays(frozenset(reader.rows(ASSUMED_HOLIDAYS, span)["trade_date"])).days(span)
+
+
+def _assumed(reader: Reader, span: Span) -> pl.DataFrame:
+    days = sorted(day for day in assumed_holidays(reader.db, reader.home.calendar) if span.first <= day <= span.last)
+    return pl.DataFrame({"trade_date": days})
+
+
+def _gaps_beside(reader: Reader, span: Span) -> Span:
+    if span.last <= reader.home.calendar.known_until:
+        return span
+    return span.widened(before=LONGEST_HOLIDAY_DAYS + 1, after=LONGEST_HOLIDAY_DAYS + 1)
+
+
+STEPS = (
+    Step(ASSUMED_HOLIDAYS, _assumed, dict.fromkeys(_DAILY, _gaps_beside), _DAILY, ("holidays",), chunk_days=36600),
+)
