@@ -7,13 +7,13 @@ from csi_pipeline.tables import VENDOR_TABLES, market
 from csi_pipeline.tables.derived.averages import INDUSTRY_PE_AVERAGES
 from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
 from csi_pipeline.tables.meta import FINDINGS
-from csi_pipeline.tables.model import Table
+from csi_pipeline.tables.model import TEXT, Table
 from csi_pipeline.tables.vendor import bonds, indices
 from csi_pipeline.tables.vendor.industry_pe import MEASURES, WINDOW_MONTHS
 from csi_pipeline.warehouse.schema import Connection
 from csi_pipeline.warehouse.slices import between, note_change
 
-MOST_FINDINGS_A_DAY = 100
+MOST_FINDINGS_A_DAY = 100  # of one check and measure
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,9 @@ class Check:
     table: Table
     description: str
     sql: str  # the offending rows, with the table's date column. {dates} limits it; {year} is the year before as well
+    finding: str  # says what is wrong, and is followed by the dates. {} stands for the value of `per`
+    named_by: tuple[str, ...] = ()  # the first of these columns that has a value says what an offending row is about
+    per: str = ""  # a column whose values are reported apart
 
 
 def _unique_keys(table: Table) -> Check:
@@ -35,6 +38,8 @@ def _unique_keys(table: Table) -> Check:
         WHERE {{dates}} AND hash({key}) IN (
             SELECT hash({key}) FROM {table.name} WHERE {{dates}} GROUP BY ALL HAVING count(*) > 1)
         GROUP BY ALL HAVING count(*) > 1""",
+        "A file repeats a row",
+        tuple(name for name in table.key if table[name].type == TEXT and name not in ("feed", "scope", "system")),
     )
 
 
@@ -46,6 +51,8 @@ def _weights(table: Table) -> Check:
         f"""SELECT {table.date}, system, index_code, sum(weight) AS total, count(weight) AS constituents
         FROM {table.name} WHERE {{dates}} AND weight IS NOT NULL
         GROUP BY ALL HAVING abs(total - 100) > 0.05 + 0.01 * sqrt(constituents)""",
+        "An index's weights do not add up to 100",
+        ("index_code",),
     )
 
 
@@ -58,6 +65,8 @@ def _levels(table: Table) -> Check:
         WHERE {{dates}} AND (close <= 0 OR (low > 0 AND (
                 least(nullif(open, 0), close, high) < low - 0.011 OR greatest(open, close) > high + 0.011))
             OR abs(100 * change::DOUBLE / nullif(close - change, 0) - change_pct) > 0.011 + 1 / close)""",
+        "An index's open, high, low, close and change contradict one another",
+        ("index_code",),
     )
 
 
@@ -81,6 +90,8 @@ CHECKS = (
         "The full price is the clean price plus accrued interest.",
         """SELECT trade_date, feed, shh_code, shz_code, interbank_code, full_price, clean_price, accrued_interest
         FROM vendor.bond_valuations WHERE {dates} AND abs(full_price - clean_price - accrued_interest) > 0.001""",
+        "A bond's full price is not its clean price plus accrued interest",
+        ("shh_code", "shz_code", "interbank_code"),
     ),
     Check(
         "prices_are_consistent",
@@ -89,6 +100,8 @@ CHECKS = (
         """SELECT trade_date, security, close, prev_close, total_return FROM market.quotes
         WHERE {dates} AND close > 0 AND prev_close > 0
           AND abs(close / prev_close - 1 - total_return) > 0.01 + 0.01 / prev_close""",
+        "A given return contradicts the close and the previous close",
+        ("security",),
     ),
     Check(
         "matches_csi_averages",
@@ -99,6 +112,9 @@ CHECKS = (
             FROM (FROM derived.industry_pe_averages WHERE {{dates}})
             JOIN (FROM vendor.industry_pe WHERE {{dates}} AND scope <> 'security') csi USING (trade_date, scope, code))
         WHERE pair.coverage = 1 AND abs(pair.ours - pair.csi) > 0.010001""",
+        "Our averages of {} differ from CSI's by more than 0.01",
+        ("code",),
+        per="measure",
     ),
     Check(
         "names_are_unchanged",
@@ -108,6 +124,8 @@ CHECKS = (
             SELECT trade_date, scope, code, name, lag(name) OVER (PARTITION BY scope, code ORDER BY trade_date) AS was
             FROM derived.industry_pe_averages WHERE {year} AND measure = 'pe' AND name IS NOT NULL)
         WHERE {dates} AND name <> was""",
+        "An industry code changed its name",
+        ("code",),
     ),
     Check(
         "moves_are_within_limits",
@@ -115,6 +133,8 @@ CHECKS = (
         "A move taken from raw or implied closes is within the board's price limit.",
         """SELECT trade_date, security, close, raw_change, total_return, return_basis
         FROM derived.stock_days WHERE {dates} AND beyond_limit""",
+        "A stock moved beyond its price limit",
+        ("security",),
     ),
     Check(
         "returns_are_known",
@@ -122,6 +142,7 @@ CHECKS = (
         "Raw closes give no return while a stock's corporate actions are unknown.",
         """SELECT trade_date, count(*) AS stocks, min(security) AS first_of_them
         FROM derived.stock_days WHERE {dates} AND return_basis = 'unknown' GROUP BY ALL""",
+        "Raw closes without corporate actions give no return",
     ),
 )
 
@@ -134,7 +155,7 @@ def run_checks(db: Connection, table: Table, span: Span) -> None:
         [(added,)] = db.execute(f"""
             INSERT INTO meta.findings SELECT '{check.name}', '{table.name}', day, unnest(details) FROM (
                 SELECT {day} AS day, min(to_json(found)::VARCHAR, {MOST_FINDINGS_A_DAY}) AS details
-                FROM ({offending}) found GROUP BY ALL)""").fetchall()
+                FROM ({offending}) found GROUP BY {", ".join(filter(None, (day, check.per)))})""").fetchall()
         if removed or added:
             note_change(db, FINDINGS, [span])
 

@@ -1,25 +1,97 @@
-"""Which missing input would fill which empty outputs."""
+"""Which figures are withheld, why, and which input would give them. Every load asks, so each query must be cheap."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import duckdb
+
 from csi_pipeline.health.problem import Kind, Problem
-from csi_pipeline.warehouse.schema import Connection
+from csi_pipeline.tables.derived.coverage import LEAST_COVERAGE
+from csi_pipeline.tables.derived.returns import WEIGHTINGS
+from csi_pipeline.tables.vendor.industry_pe import WINDOW_MONTHS
+from csi_pipeline.warehouse.schema import Connection, fingerprint, info
 
 
 class Need(NamedTuple):
     load: str
     fills: str
+    why: str = ""  # where that is more than the input's absence. Its fields are filled from the query's row
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.why} Load {self.load}, to get {self.fills}.".lstrip()
 
 
-def _lacks(table: str, column: str) -> str:
-    return f"NOT EXISTS (FROM {table} WHERE {column} IS NOT NULL)"
+def _lacks(table: str, column: str, given: str = "true") -> str:
+    return f"SELECT 1 WHERE {given} AND NOT {_has(table, column)}"
+
+
+def _has(table: str, column: str) -> str:
+    return f"EXISTS (FROM {table} WHERE {column} IS NOT NULL)"
+
+
+def _last_day(table: str) -> str:
+    return f"(FROM {table} WHERE trade_date = (SELECT max(trade_date) FROM {table}))"
 
 
 def _latest(table: str, condition: str) -> str:
-    return f"EXISTS (FROM {table} WHERE trade_date = (SELECT max(trade_date) FROM {table}) AND {condition})"
+    return f"SELECT 1 FROM {_last_day(table)} WHERE {condition} LIMIT 1"
 
 
+def _days(table: str, condition: str, *values: str) -> str:
+    """`days` says when the condition holds. The other values are those of the last such day."""
+    return f"""
+        SELECT if(count(*) = 1, 'On ' || max(trade_date),
+            format('On {{:,}} days from {{}} to {{}}', count(*), min(trade_date), max(trade_date))) AS days,
+            {"".join(f"arg_max({name}, trade_date) AS {name}, " for name in values)}
+        FROM {table} WHERE {condition} HAVING count(*) > 0"""
+
+
+_IS_MARKET = "trade_date IN (SELECT trade_date FROM derived.market_coverage WHERE is_market)"
+_OF_THE_MARKET = {
+    Need(
+        'the other stocks\' quotes, or set market_universe = "loaded" in csi.toml to let yours stand for the market',
+        "the style box and betas against the market; market.market_returns would give the betas alone",
+        "{days} the loaded stocks are not the market: {n_loaded:,} of about {n_listed:,} listed A shares, "
+        f"where it takes {LEAST_COVERAGE:.0%}.",
+    ): _days("derived.market_coverage", "NOT is_market", "n_loaded", "n_listed"),
+    **{
+        Need(
+            f"the other stocks' returns and {weighting}_shares, or market.market_returns",
+            f"Beta{number} and its statistics in every window that holds such a day",
+            f"{{days}} too few stocks have a return and a {weighting} value to stand for the market.",
+        ): _days(
+            "derived.market_returns",
+            f"{_IS_MARKET} AND return_{weighting} IS NOT NULL AND NOT is_market_{weighting}",
+        )
+        for number, weighting in enumerate(WEIGHTINGS, 1)
+    },
+    Need(
+        "the other companies' market.financials",
+        "StockStyle and its thresholds",
+        "Fewer than half of the companies have a style score.",
+    ): f"""SELECT 1 FROM {_last_day("derived.stock_styles")}
+        HAVING count(size_class) > 0 AND count(style_score) > 0 AND count(style_class) = 0""",
+    Need("quotes of 251 traded days", "stock and industry betas, and Volatility"): (
+        _lacks("derived.stock_betas", "security", _has("derived.market_returns", "trade_date"))
+    ),
+    Need("251 days of a benchmark's levels (`benchmarks` in csi.toml)", "derived.stock_index_betas"): (
+        _lacks("derived.stock_index_betas", "security", _has("derived.stock_betas", "security"))
+    ),
+}
+_OF_CSI = {
+    Need("251 days of levels of an index and of a benchmark (`benchmarks` in csi.toml)", "derived.index_betas"): (
+        _lacks("derived.index_betas", "index_code", _has("vendor.index_perf", "close"))
+    ),
+    Need(
+        "CSI's industry P/E for the missing days",
+        "{empty} in derived.industry_pe_averages",
+        "An average takes nine tenths of its window's trading days, and {trade_date} has fewer behind it.",
+    ): f"""
+        SELECT max(trade_date) AS trade_date,
+            concat_ws(', ', {", ".join(f"if(count(avg_{w}) = 0, 'avg_{w}', NULL)" for w in WINDOW_MONTHS)}) AS empty
+        FROM {_last_day("derived.industry_pe_averages")} HAVING count(value) > 0 AND empty <> ''""",
+}
 _STATEMENT_ITEMS = {
     "net_profit": "PE1A, PE1B, PE1TTM, EPS, NetProfitGrowth",
     "net_profit_parent": "PE, PE2A, PE2B, PE2TTM and cninfo's industry P/E",
@@ -34,8 +106,7 @@ _STATEMENT_ITEMS = {
     "cash": "EV2, EV2ToEBITDA",
     "paid_in_capital": "the style box's figures per share, OVS and VCG",
 }
-_NO_REPORTS = _lacks("market.financials", "security")
-_NEEDS = {
+_OF_STOCKS = {
     Need("market.quotes with prev_close or total_return, or market.dividends", "returns of stocks with raw closes"): (
         _latest("derived.stock_days", "return_basis = 'unknown'")
     ),
@@ -62,21 +133,56 @@ _NEEDS = {
     Need("market.fx", "MarketValueBCNY, and MarketValue of companies with B shares"): (
         _latest("derived.stock_valuations", "b_value IS NOT NULL AND b_value_cny IS NULL")
     ),
-    Need("market.financials", "every multiple, the style box and cninfo's industry P/E"): _NO_REPORTS,
+    Need("market.financials", "every multiple, the style box and cninfo's industry P/E"): _lacks(
+        "market.financials", "security"
+    ),
     **{
-        Need(f"{item} in market.financials", fills): f"NOT {_NO_REPORTS} AND {_lacks('market.financials', item)}"
+        Need(f"{item} in market.financials", fills): _lacks(
+            "market.financials", item, _has("market.financials", "security")
+        )
         for item, fills in _STATEMENT_ITEMS.items()
     },
 }
 
 
-def need_problems(needs: list[Need]) -> Iterator[Problem]:
-    for need in needs:
-        yield Problem(Kind.WITHHELD, f"Load {need.load}, to get {need.fills}.")
+_NO_STOCKS = Need("market.quotes, or CSI's securities_share files", "the stock and industry tables in csmar")
 
 
 def unmet_needs(db: Connection) -> list[Need]:
-    if db.execute(f"SELECT {_lacks('derived.stock_days', 'security')}").fetchall()[0][0]:
-        return [Need("market.quotes, or CSI's securities_share files", "the stock and industry tables in csmar")]
-    unmet = db.execute(f"SELECT {', '.join(_NEEDS.values())}").fetchall()[0]
-    return [need for need, is_unmet in zip(_NEEDS, unmet, strict=True) if is_unmet]
+    """The weightiest first."""
+    if db.execute(_lacks("derived.stock_days", "security")).fetchall():
+        return [*_unmet(db, _OF_CSI), _NO_STOCKS]
+    return list(_unmet(db, _OF_THE_MARKET | _OF_CSI | _OF_STOCKS))
+
+
+def _unmet(db: Connection, queries: dict[Need, str]) -> Iterator[Need]:
+    """A need is unmet if its query has a row."""
+    for need, query in queries.items():
+        try:
+            result = db.execute(query)
+        except (duckdb.BinderException, duckdb.CatalogException):
+            if info(db).get("schema") == fingerprint():
+                raise
+            continue  # an older release published this database
+        for row in result.fetchall():
+            values = dict(zip((column[0] for column in result.description), row, strict=True))
+            yield Need(*(text.format_map(values) for text in need))
+
+
+def need_problems(needs: list[Need]) -> Iterator[Problem]:
+    for need in needs:
+        yield Problem(Kind.WITHHELD, need.sentence)
+
+
+def summary_lines(needs: list[Need]) -> list[str]:
+    """For the end of a load: each reason in full, and one line for the inputs that are simply absent."""
+    lines = [f"Withheld: {need.sentence}" for need in needs if need.why]
+    absent: dict[str, list[str]] = {}
+    for need in needs:
+        if not need.why and need is not _NO_STOCKS:
+            column, _, place = need.load.partition(" in ")
+            is_column = place and column.isidentifier()
+            absent.setdefault(place if is_column else need.load, []).extend([column] if is_column else [])
+    if inputs := [f"{', '.join(columns)} in {place}" if columns else place for place, columns in absent.items()]:
+        lines.append(f"Other figures wait for {'; '.join(inputs)}. `csi status` says which each would give.")
+    return lines

@@ -5,9 +5,11 @@ import polars as pl
 import pytest
 
 from csi_pipeline.demo.vendor_text import vendor_text
+from csi_pipeline.health.findings import finding_problems
 from csi_pipeline.home import Home
 from csi_pipeline.tables.vendor.bonds import BOND_VALUATIONS
 from csi_pipeline.tables.vendor.indices import CLOSE_WEIGHTS, INDEX_PERF
+from csi_pipeline.warehouse.published import open_published
 from csi_pipeline_tests.support import industry_pe_file, load, perf_file, rows, trading_days
 
 DAY = date(2024, 7, 31)
@@ -18,7 +20,7 @@ def text(table, *records, **shared):
 
 
 @pytest.fixture(scope="module")
-def found(tmp_path_factory):
+def checked(tmp_path_factory):
     """Each file has a good row beside the bad one."""
     home = Home(tmp_path_factory.mktemp("checks")).create()
     files = {}
@@ -55,7 +57,14 @@ def found(tmp_path_factory):
         "security,trade_date,close,prev_close,total_return\n600002,2024-07-31,11,10,10\n600003,2024-07-31,11,10,0.1\n"
     )
     load(home, files)
-    stored = rows(home, "SELECT check_name, table_name, list(detail ORDER BY detail) FROM meta.findings GROUP BY ALL")
+    return home
+
+
+@pytest.fixture(scope="module")
+def found(checked):
+    stored = rows(
+        checked, "SELECT check_name, table_name, list(detail ORDER BY detail) FROM meta.findings GROUP BY ALL"
+    )
     return {(check, table): list(map(json.loads, details)) for check, table, details in stored}
 
 
@@ -73,6 +82,17 @@ def found(tmp_path_factory):
 )
 def test_a_check_returns_the_offending_rows_and_no_others(found, check, table, column, offenders):
     assert [row[column] for row in found[check, table]] == offenders
+
+
+def test_each_finding_is_a_sentence_that_names_its_day_and_what_it_is_about(checked, found):
+    with open_published(checked) as db:
+        sentences = {problem.check[::-1]: problem.text for problem in finding_problems(db)}
+    assert sentences.keys() == found.keys()
+    assert all(str(DAY) in text and "{" not in text for text in sentences.values())
+    assert sentences["keys_are_unique", "vendor.index_perf"].startswith(
+        "A file repeats a row on 2024-07-31, for TWICE0"
+    )
+    assert "for 019002 " in sentences["prices_are_consistent", "vendor.bond_valuations"]
 
 
 def test_csis_averages_are_compared_on_fully_covered_windows(found):

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from csi_pipeline.demo.vendor_text import vendor_text
+from csi_pipeline.health.assessment import current_health
 from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
 from csi_pipeline_tests.metrics.support import assert_has, csv_files, new_home, one, select
 from csi_pipeline_tests.support import load, trading_days
@@ -101,3 +102,6 @@ def test_an_unlisted_holiday_blanks_no_average_until_another_feed_shows_that_it_
     load(home, {"quotes.parquet": pl.DataFrame({"security": "600001.SHH", "trade_date": silent, "close": 10.0})})
     assert select(home, "derived.assumed_holidays").is_empty()
     assert_has(average(home, last), avg_1m=None)
+    assert [need.fills for need in current_health(home).needs if "avg_" in need.fills] == [
+        "avg_1m, avg_3m, avg_6m, avg_1y in derived.industry_pe_averages"
+    ]

@@ -6,7 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 
+from csi_pipeline.health.needs import summary_lines, unmet_needs
 from csi_pipeline.metrics.coverage import market_coverage, number_listed
+from csi_pipeline.warehouse.published import open_published
 from csi_pipeline_tests.metrics.support import assert_has, new_home, one, select
 from csi_pipeline_tests.support import load, rows, trading_days
 
@@ -89,6 +91,17 @@ def test_returns_and_industry_tables_state_their_coverage(few):
         assert_has(one(few, f"derived.{table}", trade_date=YEAR_END, industry_code="C39"), coverage=3 / 53)
 
 
+def withheld(home):
+    with open_published(home) as db:
+        return "\n".join(summary_lines(unmet_needs(db)))
+
+
+def test_the_user_is_told_why_and_what_to_do(few):
+    said = withheld(few)
+    assert "from 1991-12-02 to 1992-12-31 the loaded stocks are not the market: 3 of about 53 listed" in said
+    assert 'market_universe = "loaded"' in said and "a benchmark's levels" in said
+
+
 def test_a_supplied_return_gives_its_own_betas_and_no_style_box(few, tmp_path_factory):
     home = new_home(tmp_path_factory, like=few)
     own = select(few, "market.quotes", security=codes(1)[0])
@@ -111,3 +124,5 @@ def test_the_rest_of_the_market_gives_the_figures_that_it_has_share_counts_for(f
     load(home, {"all.parquet": quotes(home, 45)})
     assert counts(home, "stock_betas", "beta_float", "beta_total") == (45, 0, 45)
     assert counts(home, "stock_styles", "size_class") == (45, 45)
+    assert "too few stocks have a return and a float value" in withheld(home)
+    assert "market_universe" not in withheld(home) and "total value" not in withheld(home)
