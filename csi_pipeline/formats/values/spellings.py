@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 
 from csi_pipeline.spans import ALL_TIME
 
@@ -37,13 +38,19 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip()
 
 
+@lru_cache(maxsize=2**15)
+def _year_last(text: str) -> re.Match[str] | None:
+    return _YEAR_LAST.match(_plain(text))
+
+
 def day_comes_first(texts: Collection[str]) -> bool | None:
     """Whether a column's dates such as 13/01/2024 put the day first; None if they do not settle it."""
-    found = [parts for text in texts if (parts := _YEAR_LAST.match(_plain(text)))]
+    found = [parts for text in texts if (parts := _year_last(text))]
     day_first, month_first = (any(int(parts[group]) > 12 for parts in found) for group in (1, 2))
     return day_first if day_first != month_first else None
 
 
+@lru_cache(maxsize=2**15)  # a file for each stock repeats the same few thousand dates
 def read_date(text: str, day_first: bool | None = None) -> date:
     plain = _TIME_OF_DAY.sub("", _plain(text)).lower()
     plain = _ALL_DIGITS_IN_EXPONENT_FORM.sub(r"\1\2", plain)
