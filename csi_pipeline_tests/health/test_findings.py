@@ -4,10 +4,11 @@ import duckdb
 
 from csi_pipeline.health.findings import finding_problems, periods
 from csi_pipeline.warehouse.schema import ensure_schema
+from csi_pipeline.warehouse.writer import CONFIG
 
 
 def test_differing_averages_read_as_a_sentence_for_each_measure_with_its_periods(tmp_path):
-    db = duckdb.connect()
+    db = duckdb.connect(config={**CONFIG})
     ensure_schema(db, tmp_path)
     for measure, first, last, codes in (
         ("pe", "2018-01-11", "2018-01-20", 2),
