@@ -58,9 +58,6 @@ class TradingCalendar:
         first = ALL_TIME.first if partitions.first <= FIRST_TRADING_DAY else partitions.first
         return Span(first, self.next_day(partitions.last) - DAY)
 
-    def warning(self, today: date) -> str | None:
-        return None
-
     def with_holidays(self, days: Iterable[date]) -> "TradingCalendar":
         return replace(self, holidays=self.holidays.union(days))
 

@@ -22,7 +22,7 @@ def alarms_of(problems: Iterable[Problem]) -> dict[str, str]:
     return {key: problem.text for problem in problems for key in problem.alarms}
 
 
-def raise_alarms(home: Home, health: Health, _fetched: object = None) -> list[str]:
+def raise_alarms(home: Home, health: Health) -> list[str]:
     """Call the webhook about anything new, and return what the user should read besides."""
     unsent = alert(home, alarms_of(health.problems))
     return health.lines(Kind.GONE) + ([unsent] if unsent else [])

@@ -32,7 +32,6 @@ class Health:
     refused: list[FileProblem]  # and not made good by a later file of the same name
     overdue: list[tuple[date, str]]  # trade date and name of each promised file that is absent
     needs: list[Need]
-    calendar_warning: None = None
 
     @property
     def faults(self) -> list[Problem]:
