@@ -1,0 +1,1 @@
+"""Servers on loopback that answer as the online sources do, with a made-up market."""

@@ -1,0 +1,253 @@
+import json
+from datetime import date
+
+import pytest
+
+from csi_pipeline.delivery.online import download, pacing, scope
+from csi_pipeline.delivery.online.tushare import plan
+from csi_pipeline.delivery.online.tushare.client import rows_in
+from csi_pipeline_tests.delivery.online.standins.tushare import NO_RIGHT, PER_DAY, PER_MINUTE, TOKEN, Tushare, error
+from csi_pipeline_tests.delivery.online.standins.web import ERROR_PAGE, Reply, as_json, times
+from csi_pipeline_tests.delivery.online.support import WEEK, a_week, archived, configure, fetch, written_anywhere
+
+DAYS = [f"{day:%Y%m%d}" for day in WEEK]
+WEDNESDAY = "tushare.daily.20240925.json"
+
+
+@pytest.fixture
+def server(serve):
+    return serve(Tushare(a_week()))
+
+
+def on_wednesday(request):
+    return request["api_name"] == "daily" and request["params"].get("trade_date") == "20240925"
+
+
+def days_asked(server, api="daily"):
+    return [params["trade_date"] for params in server.asked(api) if not params["offset"]]
+
+
+def test_the_newest_day_comes_first_and_replies_are_archived_as_they_came(home, server, waits):
+    harvest = fetch(home, "tushare")
+    assert (harvest.errors, harvest.notes) == ([], [])
+    assert days_asked(server) == days_asked(server, "daily_basic") == DAYS[::-1]
+    assert set(archived(home).values()) <= set(server.sent)
+    assert {headers["User-Agent"].split("/")[0] for headers in server.headers} == {"csi_pipeline"}
+    assert sum(waits) == pytest.approx(0.15 * (len(server.requests) - 1))
+
+
+def test_a_second_fetch_asks_for_no_day_again_and_keeps_only_what_changed(home, server):
+    fetch(home, "tushare")
+    server.requests.clear()
+    assert fetch(home, "tushare").kept == []
+    assert (
+        not server.asked("daily") + server.asked("index_daily") + server.asked("shibor") + server.asked("index_weight")
+    )
+    server.tables["income"].append(server.tables["income"][0] | {"end_date": "20240930"})
+    assert fetch(home, "tushare").kept == ["tushare.income.600001.SH.json"]
+
+
+def test_the_archive_alone_says_what_is_held(home, server):
+    fetch(home, "tushare", last=WEEK[2])
+    (home.work / "sources" / "tushare.json").unlink()
+    server.requests.clear()
+    fetch(home, "tushare", first=None)
+    assert days_asked(server) == DAYS[:2:-1]
+
+
+@pytest.mark.parametrize("says_has_more", [True, False])
+@pytest.mark.parametrize("most_rows", [3, 4])
+def test_pages_are_followed_to_the_end_whatever_the_servers_limit(home, server, most_rows, says_has_more):
+    server.most_rows, server.says_has_more = most_rows, says_has_more
+    assert fetch(home, "tushare", WEEK[2], WEEK[2]).errors == []
+    assert len({row["ts_code"] for row in rows_in(archived(home)[WEDNESDAY])}) == 6
+
+
+def test_a_day_whose_second_page_fails_is_not_kept_in_part(home, server):
+    server.most_rows = 4
+    server.fault = times(3, Reply(status=502), lambda request: on_wednesday(request) and request["params"]["offset"])
+    assert "daily 2024-09-25 failed" in fetch(home, "tushare").errors[0]
+    assert WEDNESDAY not in archived(home)
+    assert fetch(home, "tushare").kept == [WEDNESDAY]
+
+
+def test_a_server_that_ignores_the_offset_is_not_paged_for_ever(home, server):
+    server.most_rows = 4
+    server.fault = lambda request: (
+        on_wednesday(request) and server.answer(request | {"params": {"trade_date": DAYS[2]}})
+    )
+    assert "first page again" in fetch(home, "tushare").errors[0]
+
+
+@pytest.mark.parametrize("message", [PER_MINUTE, "抱歉，您访问接口(daily)频率超限(200次/分钟)"])
+def test_a_limit_per_minute_is_waited_out_and_then_kept_to(home, server, waits, message):
+    server.fault = times(3, error(message), on_wednesday)
+    assert fetch(home, "tushare").errors == []
+    assert [seconds for seconds in waits if seconds > 1] == [10, 20, 35]
+    assert WEDNESDAY in archived(home)
+
+
+@pytest.mark.parametrize(
+    "reply", [error(PER_DAY), error("抱歉，您访问接口(daily)频率超限(20次/天)"), Reply(status=403)]
+)
+def test_a_spent_quota_or_a_403_stops_the_source_until_the_next_day(home, server, set_clock, reply):
+    set_clock("2024-09-28 10:00")
+    server.fault = times(1, reply, on_wednesday)
+    [message] = fetch(home, "tushare").errors
+    assert "Nothing more is asked of it before 2024-09-29 00:00" in message
+    assert on_wednesday(server.requests[-1])
+    server.requests.clear()
+    set_clock("2024-09-28 23:00")
+    assert (fetch(home, "tushare").errors, server.requests) == ([message], [])
+    set_clock("2024-09-29 00:01")
+    assert fetch(home, "tushare", None, None).errors == []
+    assert days_asked(server) == DAYS[2::-1]
+
+
+@pytest.mark.parametrize("message", [NO_RIGHT, "抱歉，您没有接口(daily_basic)访问权限"])
+def test_a_table_without_the_right_is_skipped_and_its_loss_explained(home, server, message):
+    server.fault = lambda request: request["api_name"] == "daily_basic" and error(message)
+    harvest = fetch(home, "tushare")
+    assert harvest.errors == []
+    assert "daily_basic is skipped, which would give share counts" in harvest.notes[0]
+    assert (len(server.asked("daily_basic")), len(archived(home, "tushare.daily."))) == (1, 5)
+
+
+def test_without_the_list_of_stocks_statements_follow_the_latest_days_quotes(home, server):
+    server.fault = lambda request: request["api_name"] == "stock_basic" and error(NO_RIGHT)
+    fetch(home, "tushare")
+    assert len(archived(home, "tushare.income.")) == 6
+
+
+EMPTY = {"code": 0, "data": {"fields": ["ts_code", "trade_date", "close"], "items": []}}
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        (Reply(ERROR_PAGE), "系统维护中"),
+        (Reply(b'{"code": 0, "data": {"fields": ["ts_code"], "items": [["6'), "instead of a whole reply"),
+        (Reply(json.dumps(EMPTY).encode(), sends=20), "cut short"),
+        (as_json(EMPTY), "empty replies, which are not taken for data: daily 2024-09-25"),
+        (as_json(EMPTY | {"data": EMPTY["data"] | {"items": [["600001.SH", "20240927", 1]]}}), "was not asked for"),
+        (Reply(stalls=True), "was silent for 1.5 s"),
+    ],
+)
+def test_what_is_not_a_days_data_is_a_failure_and_is_asked_for_again(home, server, monkeypatch, reply, cause):
+    if reply.stalls:
+        monkeypatch.setattr(pacing, "TIMEOUT_SECONDS", 1.5)
+    server.fault = lambda request: on_wednesday(request) and reply
+    [message] = fetch(home, "tushare").errors
+    assert cause in message
+    assert len(list(filter(on_wednesday, server.requests))) <= 3
+    assert len(archived(home, "tushare.daily.")) == 4
+    server.fault = lambda request: None
+    assert fetch(home, "tushare").kept == [WEDNESDAY]
+
+
+def test_a_changed_reply_is_kept_but_does_not_count_as_held(home, server):
+    right = server.tables["daily"]
+    server.tables["daily"] = [{name.replace("close", "last"): cell for name, cell in row.items()} for row in right]
+    assert "it lacks close" in fetch(home, "tushare").errors[0]
+    assert len(server.asked("daily")) == len(archived(home, "tushare.daily.")) == 3
+    server.tables["daily"] = right
+    assert len(fetch(home, "tushare").kept) == 5
+
+
+@pytest.mark.parametrize("settings", ["", 'stocks = ["600001"]'])
+def test_today_is_asked_for_until_the_day_after(home, server, set_clock, settings):
+    configure(home, settings)
+    daily = server.tables["daily"]
+    server.tables["daily"] = [row for row in daily if row["trade_date"] < DAYS[-1]]
+    set_clock("2024-09-27 15:00")
+    fetch(home, "tushare")
+    harvest = fetch(home, "tushare")
+    assert (harvest.errors, harvest.kept) == ([], [])
+    assert harvest.notes[0].startswith("tushare: not published yet: daily")
+    server.tables["daily"] = daily
+    assert len(fetch(home, "tushare").kept) == 1
+    assert fetch(home, "tushare").kept == []
+    daily[4]["amount"] += 1
+    assert len(fetch(home, "tushare").kept) == 1
+    set_clock("2024-09-28 09:00")
+    assert fetch(home, "tushare").kept == []
+    server.requests.clear()
+    fetch(home, "tushare")
+    assert server.asked("daily") == []
+
+
+def test_only_the_followed_stocks_and_indices_are_asked_for(home, server):
+    configure(home, 'stocks = ["600001", "sz.000002"]\nindices = ["930955"]')
+    harvest = fetch(home, "tushare")
+    codes = {request["params"].get("ts_code") for request in server.requests if "index" not in request["api_name"]}
+    assert codes == {"600001.SH", "000002.SZ", None}
+    assert all("ts_code" in request["params"] for request in server.requests if "daily" in request["api_name"])
+    assert harvest.notes == [
+        "tushare: nothing for index_daily 930955.CSI 2024-09-23 to 2024-09-27. The next fetch asks again."
+    ]
+
+
+def test_a_larger_account_gets_statements_by_period(home, server, set_clock):
+    set_clock("2024-09-28 10:00")
+    server.has_periods = True
+    fetch(home, "tushare")
+    assert server.asked("income") == []
+    assert len(rows_in(archived(home)["tushare.income_vip.20240630.json"])) == 6
+    server.requests.clear()
+    fetch(home, "tushare")
+    assert min(params["period"] for params in server.asked("cashflow_vip")) == "20230630"
+
+
+def test_many_stocks_share_files_and_are_not_all_asked_for_every_day(home, server, set_clock, monkeypatch):
+    monkeypatch.setattr(download, "BATCHED_FROM", 3)
+    for module in (scope, plan):
+        monkeypatch.setattr(module, "FEW_STOCKS", 3)
+    set_clock("2024-09-25 20:00")
+    fetch(home, "tushare")
+    [batch] = archived(home, "tushare.income.").values()
+    assert len({row["ts_code"] for row in rows_in(batch)}) == 6
+    server.requests.clear()
+    set_clock("2024-09-26 20:00")
+    fetch(home, "tushare")
+    assert server.asked("income") == []
+    assert [params["ex_date"] for params in server.asked("dividend")] == ["20240926"]
+    set_clock("2024-10-02 20:00")
+    assert not [name for name in fetch(home, "tushare").kept if "income" in name]
+    assert len(server.asked("income")) == 6
+
+
+@pytest.mark.parametrize(
+    "echo",
+    [
+        error(f"您的token不对：{TOKEN}", 40101),
+        Reply(f"<html>{TOKEN}</html>".encode()),
+        Reply(status=302, headers={"Location": f"/login?{TOKEN}"}),
+        as_json({"code": 0, "token": TOKEN, "data": {"fields": ["a"], "items": [[1]]}}),
+    ],
+)
+def test_a_token_that_the_server_repeats_goes_no_further(home, server, echo):
+    server.fault = lambda request: echo
+    harvest = fetch(home, "tushare")
+    assert harvest.errors
+    assert TOKEN not in repr(harvest)
+    assert written_anywhere(home, TOKEN) == []
+
+
+def test_without_a_token_nothing_is_asked(home, server, monkeypatch):
+    monkeypatch.delenv("TUSHARE_TOKEN")
+    assert ("TUSHARE_TOKEN" in fetch(home, "tushare").errors[0], server.requests) == (True, [])
+
+
+def test_a_wrong_token_ends_the_fetch_but_not_the_day(home, server, monkeypatch):
+    monkeypatch.setenv("TUSHARE_TOKEN", "wrong")
+    assert ("check TUSHARE_TOKEN" in fetch(home, "tushare").errors[0], len(server.requests)) == (True, 1)
+    monkeypatch.setenv("TUSHARE_TOKEN", TOKEN)
+    assert fetch(home, "tushare").errors == []
+
+
+def test_past_the_calendars_end_an_empty_day_may_be_a_holiday(home, server, set_clock):
+    new_year = date(home.calendar.known_until.year + 1, 1, 1)
+    set_clock(f"{new_year.year}-01-06 20:00")
+    harvest = fetch(home, "tushare", new_year, new_year.replace(day=4))
+    assert harvest.errors == []
+    assert any("may be holidays" in note for note in harvest.notes)
