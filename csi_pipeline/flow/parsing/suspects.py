@@ -1,4 +1,7 @@
-"""A file that kills its reader, as by exhausting memory, must not stop every later run at the same place."""
+"""A file that kills its reader, as by exhausting memory, must not stop every later run at the same place.
+
+A run that dies cannot say why, so the file that it was reading is only a suspect, which later runs give to a worker.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,25 +9,22 @@ from contextlib import contextmanager
 from csi_pipeline.files import read_state, write_state
 from csi_pipeline.home import Home
 
-MOST_DEATHS = 2
 
-
-class Deaths:
+class Suspects:
     def __init__(self, home: Home) -> None:
         self._marker, self._file = home.work / "reading.txt", home.work / "deaths.json"
-        self._counts = read_state(self._file)
+        self._known = read_state(self._file)
         if self._marker.exists():
-            sha256 = self._marker.read_text(errors="replace")
-            self._counts[sha256] = self._counts.get(sha256, 0) + 1
-            write_state(self._file, self._counts)
+            self._known[self._marker.read_text(errors="replace")] = 1
+            write_state(self._file, self._known)
             self._marker.unlink()
 
-    def forget(self) -> None:
-        self._counts = {}
-        self._file.unlink(missing_ok=True)
+    def __contains__(self, sha256: str) -> bool:
+        return sha256 in self._known
 
-    def is_deadly(self, sha256: str) -> bool:
-        return bool(self._counts.get(sha256, 0) >= MOST_DEATHS)
+    def clear(self, sha256: str) -> None:
+        if self._known.pop(sha256, None):
+            write_state(self._file, self._known)
 
     @contextmanager
     def reading(self, sha256: str) -> Iterator[None]:

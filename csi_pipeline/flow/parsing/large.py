@@ -1,0 +1,113 @@
+"""A large table of stocks is read some stocks at a time, so that memory need hold little more than its bytes."""
+
+import re
+import shutil
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from csi_pipeline.delivery.archive import Delivery
+from csi_pipeline.files import replacing
+from csi_pipeline.flow.parsing.frames import parsed_source, unparsed_source
+from csi_pipeline.formats.files.containers import Member
+from csi_pipeline.formats.files.pieces import Piece, head_of, pieces_by_stock
+from csi_pipeline.formats.parsed import Parsed
+from csi_pipeline.formats.recognise import Unparsed
+from csi_pipeline.formats.values.casting import LINE
+from csi_pipeline.home import Home
+from csi_pipeline.warehouse.sources import Source
+
+Read = Callable[[bytes], Sequence[Parsed | Unparsed]]
+PIECE_BYTES = 40 * 2**20
+_GROUP_ROWS = 2**15  # few, so that reading some months can skip most of each piece
+_COUNTED = re.compile(r"(\D*)(\d[\d,]*)( \w+\(s\).*)")
+
+
+def read_in_pieces(home: Home, delivery: Delivery, member: Member, read: Read) -> list[Source]:
+    """Nothing if the file is to be read whole: it is small, or its pieces cannot stand for it."""
+    data = member.content
+    if not isinstance(data, bytes) or len(data) <= 2 * PIECE_BYTES or not (head := head_of(data)):
+        return []
+    sample = read(head)[0]
+    if isinstance(sample, Unparsed) or not _is_by_stock(sample):
+        return []
+    folder = home.work / "pieces" / str(delivery.number)  # the same each time, so a killed run's are cleared too
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        pieces = pieces_by_stock(data, sample.rows, len(data) // PIECE_BYTES + 1)
+        return _read_pieces(home, delivery, member, ((piece, read(piece.text)) for piece in pieces), folder)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _read_pieces(
+    home: Home,
+    delivery: Delivery,
+    member: Member,
+    readings: Iterator[tuple[Piece, Sequence[Parsed | Unparsed]]],
+    folder: Path,
+) -> list[Source]:
+    parts: dict[str, dict[Path, Source]] = {}
+    warnings: dict[str, list[str]] = {}
+    stocks_so_far: set[str] = set()
+    verdicts = set()
+    for number, (piece, results) in enumerate(readings):
+        if isinstance(refusal := results[0], Unparsed):
+            cause = piece.with_file_lines(refusal.message or "")
+            is_a_rows_fault = cause.startswith("line ")
+            return [unparsed_source(delivery, member, replace(refusal, message=cause))] if is_a_rows_fault else []
+        tables = [result for result in results if isinstance(result, Parsed) and _is_by_stock(result)]
+        stocks = {stock for parsed in tables for stock in parsed.rows["security"].unique()}
+        # Where some stocks look adjusted and others do not, say, only the whole file can be judged.
+        verdicts.add(tuple(map(_verdict, tables)))
+        if len(tables) < len(results) or len(verdicts) > 1 or stocks & stocks_so_far:
+            return []
+        stocks_so_far |= stocks
+        for parsed in tables:
+            renumbered = parsed.rows.with_columns(piece.file_lines.gather(parsed.rows[LINE] - 1))
+            source, rows = parsed_source(delivery, member, replace(parsed, rows=renumbered))
+            rows.write_parquet(path := folder / f"{number}{parsed.kind}", compression="lz4", row_group_size=_GROUP_ROWS)
+            parts.setdefault(parsed.kind, {})[path] = source
+            warnings.setdefault(parsed.kind, []).extend(map(piece.with_file_lines, parsed.warnings))
+    return [_joined(home, parts[kind], warnings[kind]) for kind in parts]
+
+
+def _is_by_stock(parsed: Parsed) -> bool:
+    return "security" in parsed.table.key and parsed.table.date in parsed.table.key and parsed.slot is None
+
+
+def _verdict(parsed: Parsed) -> tuple[object, ...]:
+    filled = (column.name for column in parsed.rows if column.null_count() < len(column))
+    return parsed.kind, parsed.feed, parsed.priority, parsed.file_date, *filled
+
+
+def _joined(home: Home, parts: dict[Path, Source], warnings: list[str]) -> Source:
+    sources = list(parts.values())
+    whole = replace(
+        sources[0],
+        message="; ".join(_added_up(warnings)) or None,
+        first_date=min(source.dates.first for source in sources),
+        last_date=max(source.dates.last for source in sources),
+        row_count=sum(source.row_count or 0 for source in sources),
+        may_be_periods=all(source.may_be_periods for source in sources),
+    )
+    with replacing(whole.parquet(home), durable=False) as scratch:
+        pl.scan_parquet(list(parts), glob=False).sink_parquet(scratch, compression="lz4", row_group_size=_GROUP_ROWS)
+    return whole
+
+
+def _added_up(warnings: Iterable[str]) -> list[str]:
+    """Each warning once. One that counts rows has the count of all pieces, and the first piece's examples."""
+    counts: Counter[str] = Counter()
+    firsts: dict[str, str] = {}
+    for warning in warnings:
+        counted = _COUNTED.fullmatch(warning)
+        gist = counted[1] + counted[3].partition("such as")[0] if counted else warning
+        firsts.setdefault(gist, warning)
+        counts[gist] += int(counted[2].replace(",", "")) if counted else 0
+    return [
+        _COUNTED.sub(rf"\g<1>{counts[gist]:,}\3", first) if counts[gist] else first for gist, first in firsts.items()
+    ]

@@ -1,0 +1,76 @@
+"""One delivery, from the archive to a Parquet file for each table in it. No database is needed, so any process can."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from csi_pipeline.delivery.archive import Archive, Delivery
+from csi_pipeline.errors import CsiError
+from csi_pipeline.files import replacing
+from csi_pipeline.flow.parsing.frames import parsed_source, unparsed_source
+from csi_pipeline.flow.parsing.large import read_in_pieces
+from csi_pipeline.formats.context import Context
+from csi_pipeline.formats.files.containers import Member, members
+from csi_pipeline.formats.parsed import Parsed
+from csi_pipeline.formats.recognise import Unparsed, read_member
+from csi_pipeline.formats.vendor.flags import Flag
+from csi_pipeline.formats.vendor.names import vendor_name
+from csi_pipeline.home import Home
+from csi_pipeline.warehouse.sources import Source
+
+Flags = dict[str, tuple[Flag, ...]]  # by the file that they vouch for
+
+
+@dataclass
+class Reading:
+    delivery: Delivery
+    sources: list[Source] = field(default_factory=list)
+    flags_used: Flags = field(default_factory=dict)  # for each vendor file in it, those known at the time
+    failure: str | None = None  # why the delivery as a whole gave nothing
+
+    def missed_any_of(self, flags: Flags) -> bool:
+        return any(flag not in used for target, used in self.flags_used.items() for flag in flags.get(target, ()))
+
+
+@dataclass(frozen=True)
+class Parser:
+    home: Home
+    context: Context
+    flags: Flags
+
+    def read(self, delivery: Delivery) -> Reading:
+        reading = Reading(delivery)
+        try:
+            for member in members(delivery.name, Archive(self.home.archive).read(delivery)):
+                if name := vendor_name(member.name):
+                    reading.flags_used.setdefault(name.identity, self.flags.get(name.identity, ()))
+                sources = self._read_member(delivery, member)
+                self.learn_flags(sources)
+                reading.sources += sources
+        except CsiError as error:
+            return Reading(delivery, failure=str(error))
+        return reading if reading.sources else Reading(delivery, failure="the zip holds only hidden files")
+
+    def learn_flags(self, sources: list[Source]) -> None:
+        for source in sources:
+            if source.status == "flag":
+                flag = Flag.stored(str(source.slot), str(source.message))
+                others = (other for other in self.flags.get(flag.target, ()) if other != flag)
+                self.flags[flag.target] = (*others, flag)
+
+    def _read_member(self, delivery: Delivery, member: Member) -> list[Source]:
+        def read(content: bytes) -> Sequence[Parsed | Unparsed]:
+            part = replace(member, content=content)
+            return read_member(part, delivery.origin, self.flags, delivery.stated, self.context)
+
+        return read_in_pieces(self.home, delivery, member, read) or [
+            self._keep(delivery, member, result)
+            for result in read_member(member, delivery.origin, self.flags, delivery.stated, self.context)
+        ]
+
+    def _keep(self, delivery: Delivery, member: Member, result: Parsed | Unparsed) -> Source:
+        if isinstance(result, Unparsed):
+            return unparsed_source(delivery, member, result)
+        source, rows = parsed_source(delivery, member, result)
+        with replacing(source.parquet(self.home), durable=False) as scratch:
+            rows.write_parquet(scratch, compression="lz4", statistics=source.first_date != source.last_date)
+        return source
