@@ -74,4 +74,4 @@ def run(folder):
     days = apart(_write, path := folder / "ratios.parquet")
     product, baseline = measure(ours, path, days), measure(with_pandas, path, days)
     assert_frame_equal(product.result, baseline.result, rel_tol=1e-9, abs_tol=1e-9)
-    show("Averages, 400 series over 10 years", product, "pandas", baseline, faster=5)
+    show(f"Averages, {made_up.SERIES} series over 10 years", product, "pandas", baseline, faster=10)

@@ -20,7 +20,7 @@ STATISTICS = ["volatility"] + [
     for name in ("beta", "correlation", "residual_variance", "r_squared", "adj_r_squared")
     for weighting in WEIGHTINGS
 ]
-SAMPLE = made_up.securities().gather_every(250).to_list()
+SAMPLE = made_up.securities().gather_every(max(made_up.STOCKS // 20, 1)).to_list()
 
 
 def _comparable(rows):
@@ -73,6 +73,28 @@ def with_pandas(path):
     return work, lambda result: _comparable(pl.from_pandas(result))
 
 
+def with_bottleneck(path):
+    """It has no regression, but its moving means and variances make one sooner than polars or polars-ols do."""
+    import bottleneck as bn
+
+    returns = pl.read_parquet(path).rechunk()
+
+    def work():
+        own, rate = returns["total_return"].to_numpy(), returns["risk_free"].to_numpy()
+        y = own - rate
+        mean, variance = bn.move_mean(y, 250), bn.move_var(y, 250, ddof=1)
+        result = {"volatility": np.sqrt(250 * bn.move_var(np.log1p(own), 250, ddof=1))}
+        for name in WEIGHTINGS:
+            x = returns[f"market_{name}"].to_numpy() - rate
+            covariance = (bn.move_mean(x * y, 250) - bn.move_mean(x, 250) * mean) * (250 / 249)
+            spread = bn.move_var(x, 250, ddof=1)
+            _add_fit(result, name, covariance / spread, covariance / np.sqrt(spread * variance), variance)
+        is_one_stock = pl.col("security") == pl.col("security").shift(249)
+        return returns.select("security", "trade_date").hstack(pl.DataFrame(result)).filter(is_one_stock)
+
+    return work, _comparable
+
+
 def with_duckdb(path):
     db = duckdb.connect()
     db.execute(f"SET enable_progress_bar = false; CREATE TABLE returns AS FROM '{path}'")
@@ -122,13 +144,17 @@ def _write(path):
 
 def run(folder):
     apart(_write, path := folder / "returns.parquet")
-    product, work = measure(ours, path), "Stkbtal, 5,000 stocks over 5 years"
+    product, work = measure(ours, path, repeats=5), f"Stkbtal, {made_up.STOCKS:,} stocks over 5 years"
     count, sample = product.result
-    for name, contender in (("pandas", with_pandas), ("DuckDB", with_duckdb)):
-        baseline = measure(contender, path, repeats=2)
+    for name, contender, repeats, target in (
+        ("pandas", with_pandas, 2, 15),
+        ("DuckDB", with_duckdb, 2, 10),
+        ("bottleneck", with_bottleneck, 5, None),
+    ):
+        baseline = measure(contender, path, repeats=repeats)
         assert baseline.result[0] == count
         assert_frame_equal(sample, baseline.result[1], rel_tol=1e-9, abs_tol=1e-9)
-        show(work, product, name, baseline, faster=10)
+        show(work, product, name, baseline, faster=target)
     baseline = measure(with_statsmodels, path, repeats=2)
     assert_frame_equal(sample, baseline.result[1], rel_tol=1e-9, abs_tol=1e-9)
     scaled = baseline._replace(seconds=baseline.seconds * made_up.STOCKS / len(SAMPLE), peak_gib=0)

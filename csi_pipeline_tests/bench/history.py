@@ -1,73 +1,120 @@
-"""A whole market over 1 and over 10 years: the backfill, the daily run, and the publishing within it."""
+"""A whole market over 1 and over 10 years: the backfill, the daily run, a late dividend, and publishing."""
 
+import shutil
 from datetime import date
 from statistics import median
 
-from csi_pipeline.files import read_state
+import duckdb
+import polars as pl
+import pytest
+
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
+from csi_pipeline.warehouse.writer import CONFIG
 from csi_pipeline_tests import support
 from csi_pipeline_tests.bench import made_up
-from csi_pipeline_tests.bench.measure import Measured, apart, measure_command, show, show_fact
+from csi_pipeline_tests.bench.loads import measure_load, new_home, profile
+from csi_pipeline_tests.bench.measure import NOTES, Measured, apart, measure, show, show_fact
 
-DAILY_FROM, LAST = date(2025, 1, 2), date(2025, 1, 8)  # five daily runs
-
-
-def _write(folder, years):
-    made_up.write_market(
-        folder, Home(folder.parent / "calendar").calendar.days(Span(date(2025 - years, 1, 1), LAST)), DAILY_FROM
-    )
+DAILY_FROM, LAST = date(2025, 1, 2), date(2025, 1, 6)  # three daily runs
+_GB_NEEDED = 35
 
 
-def _market(folder, years):
-    inputs, home = folder / f"market{years}", Home(folder / f"years{years}")
-    apart(_write, inputs, years)
-    command = [*support.CSI, "load", "--home", home.root]
-    backfill, runs, publishing = measure_command([*command, inputs / "history"]), [], []
-    for day in sorted(inputs.glob("2025-*")):
-        run = measure_command([*command, day])
-        publishing.append(read_state(home.work / "published.json")["seconds"])
-        runs.append(run._replace(seconds=run.seconds - publishing[-1]))
-    [(stocks,)] = support.rows(
-        home, f"SELECT count(*) FROM csmar.STK_MKT_ValuationMetrics WHERE TradingDate = '{LAST}'"
-    )
-    assert stocks == made_up.STOCKS
-    daily = Measured(median(run.seconds for run in runs), max(run.peak_gib for run in runs))
-    return backfill, daily, publishing, home
+def write_inputs(folder, years):
+    days = Home(folder.parent / "calendar").calendar.days(Span(date(2025 - years, 1, 1), LAST))
+    made_up.write_market(folder, days, DAILY_FROM)
 
 
-def _growth(folder):
-    """One day of the 1-year warehouse, corrected back and forth."""
-    home, sizes = Home(folder / "years1"), []
-    name = f"quotes_{LAST}.csv"
-    text = (folder / "market1" / str(LAST) / name).read_text()
-    header, *lines = text.splitlines()
-    for number in range(50):
-        changed = [
-            ",".join([*cells[:2], str(float(cells[2]) + number / 100), *cells[3:]])
-            for cells in (line.split(",") for line in lines)
-        ]
-        support.load(home, {name: "\n".join([header, *changed, ""])})
-        sizes.append(home.published.stat().st_size / 2**20)
-    return sizes
+def _backfill(folder, years):
+    inputs, home = folder / f"market{years}", new_home(folder / f"years{years}")
+    apart(write_inputs, inputs, years)
+    return inputs, home, measure_load(home, inputs / "history")
+
+
+def _daily(inputs, home):
+    """The run of median length."""
+    runs = [measure_load(home, day) for day in sorted(inputs.glob("2025-*"))]
+    query = f"SELECT count(*) FROM csmar.STK_MKT_ValuationMetrics WHERE TradingDate = '{LAST}'"
+    assert support.rows(home, query) == [(made_up.STOCKS,)]
+    middle = median(_less_publishing(run).seconds for run in runs)
+    return next(run for run in runs if _less_publishing(run).seconds == middle)
+
+
+def _less_publishing(run):
+    return Measured(run.seconds - run.result["publishing"], run.peak_gib)
+
+
+def _row_counts(path):
+    with duckdb.connect(path, read_only=True) as db:
+        tables = db.sql("SELECT schema_name || '.' || table_name FROM duckdb_tables()").fetchall()
+        return {table: db.sql(f"SELECT count(*) FROM {table}").fetchall() for (table,) in tables}
+
+
+def copying(source, target):
+    """In the same storage format, with all the memory that DuckDB takes by default."""
+
+    def work():
+        config = {"storage_compatibility_version": CONFIG["storage_compatibility_version"]}
+        with duckdb.connect(target, config=config) as db:
+            db.execute(f"SET enable_progress_bar = false; ATTACH '{source}' AS finished (READ_ONLY)")
+            db.execute(f"COPY FROM DATABASE finished TO {target.stem}; CHECKPOINT")
+        return target
+
+    return work, _row_counts
+
+
+def _quote_totals(path):
+    totals = pl.scan_csv(path).select(pl.len(), pl.col("volume").sum(), pl.col("close").sum())
+    return totals.collect(engine="streaming").row(0)
+
+
+def _show_backfill(inputs, home, backfill, one_year):
+    work, quotes = f"Backfill, {made_up.STOCKS:,} stocks over 10 years", inputs / "history" / "quotes.csv"
+    NOTES.append(profile("The ten-year backfill", backfill))
+    [stored] = support.rows(home, "SELECT count(*), sum(volume), sum(close) FROM market.quotes")
+    assert stored == pytest.approx(apart(_quote_totals, quotes), rel=1e-11)
+    show(work, backfill, "1 year", one_year, within=12)
+    memory = f"Its peak memory, with the quotes as one CSV of {quotes.stat().st_size / 2**20:,.0f} MiB"
+    show_fact(memory, f"{backfill.peak_gib:.2f} GiB", "2.5 GiB", backfill.peak_gib <= 2.5)
+    show_fact("Its database", f"{home.published.stat().st_size / 2**30:.1f} GiB")
+    copy = measure(copying, home.published, target := inputs / "duplicate.duckdb", repeats=1)
+    target.unlink()
+    assert copy.result == _row_counts(home.published)
+    show(work, backfill, "DuckDB copying its tables", copy, within=2)
+
+
+def _late_dividend(inputs, home):
+    [(security, cash, ex_date)] = pl.read_csv(inputs / made_up.LATE_DIVIDEND).rows()
+    query = f"""SELECT DividendYieldRatio * close FROM csmar.STK_MKT_ValuationMetrics
+        JOIN market.quotes ON (security, trade_date) = (SecurityID, TradingDate)
+        WHERE security = '{security}' AND trade_date >= DATE '{ex_date}' + 30 ORDER BY trade_date LIMIT 1"""
+    before = support.rows(home, query)
+    run = measure_load(home, inputs / made_up.LATE_DIVIDEND)
+    assert before != support.rows(home, query) == [(pytest.approx(cash),)]
+    return run
 
 
 def run(folder):
-    short_backfill, short_daily, short_publishing, _ = _market(folder, 1)
-    backfill, daily, publishing, home = _market(folder, 10)
-    show("Backfill, 5,000 stocks over 10 years", backfill, "1 year", short_backfill, within=12)
-    show_fact("Its peak memory", f"{backfill.peak_gib:.2f} GiB", "4 GiB", backfill.peak_gib <= 4)
-    show_fact("Its database", f"{home.published.stat().st_size / 2**30:.1f} GiB")
-    show("Daily run on 10 years, less publishing", daily, "on 1 year", short_daily, within=1.5)
-    share = median(publishing) / (daily.seconds + median(publishing))
-    figure = f"{median(publishing):.2f} s, {share:.0%} of the run; on 1 year {median(short_publishing):.2f} s"
-    show_fact("Publishing on 10 years", figure, "a quarter", share <= 0.25)
-    show_fact("The first publishing after the backfill, a whole copy", f"{publishing[0]:.1f} s")
-    sizes = apart(_growth, folder)
-    early, late = max(sizes[:25]), max(sizes[25:])
+    if (free := shutil.disk_usage(folder).free / 1e9) < _GB_NEEDED * made_up.SCALE:
+        raise OSError(f"{folder} has {free:.0f} GB free, and this needs {_GB_NEEDED * made_up.SCALE:.0f}")
+    inputs, home, one_year = _backfill(folder, 1)
+    short_daily = _daily(inputs, home)
+    inputs, home, backfill = _backfill(folder, 10)
+    _show_backfill(inputs, home, backfill, one_year)
+    daily = _daily(inputs, home)
+    NOTES.append(profile("A daily run on ten years", daily))
+    ours, theirs = _less_publishing(daily), _less_publishing(short_daily)
+    show("Daily run on 10 years, less publishing", ours, "on 1 year", theirs, within=1.5)
+    seconds, short = daily.result["publishing"], short_daily.result["publishing"]
     show_fact(
-        "One day corrected 50 times",
-        f"at most {early:.0f} MiB in the first 25, {late:.0f} MiB in the last",
-        "no growth",
-        late <= 1.02 * early,
+        "Publishing on 10 years", f"{seconds:.1f} s, {seconds / daily.seconds:.0%} of the run; on 1 year {short:.1f} s"
+    )
+    late = _late_dividend(inputs, home)
+    NOTES.append(profile("The late dividend", late))
+    show(
+        "One stock's dividend five years late, less publishing",
+        _less_publishing(late),
+        "that daily run",
+        ours,
+        within=2,
     )

@@ -6,11 +6,16 @@ import re
 import resource
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
+
+NOTES = []  # printed after the table
 _RSS_PER_GIB = 2**30 if sys.platform == "darwin" else 2**20
 
 
@@ -52,29 +57,45 @@ def _own_peak():
 
 
 def measure_command(command):
-    """The whole process. The result is what it printed."""
+    """The whole process, and the memory of it and its children together. The result is what it printed."""
     return apart(_whole_process, command)
 
 
 def _whole_process(command):
-    started = time.perf_counter()
+    started, done, peaks = time.perf_counter(), threading.Event(), []
     with subprocess.Popen(
         list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as process:
+        threading.Thread(target=_watch, args=(psutil.Process(process.pid), done, peaks)).start()
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
+        done.set()
     assert status == 0, output
-    return Measured(time.perf_counter() - started, usage.ru_maxrss / _RSS_PER_GIB, output)
+    return Measured(time.perf_counter() - started, max([usage.ru_maxrss / _RSS_PER_GIB, *peaks]), output)
+
+
+def _watch(process, done, peaks):
+    """The system knows each process's own peak, but not that of their sum."""
+    while not done.wait(0.2):
+        with suppress(psutil.Error):
+            peaks.append(sum(each.memory_info().rss for each in (process, *process.children(recursive=True))) / 2**30)
+
+
+def reference_inputs(case):
+    """A real case's folder, or None."""
+    folder = Path(os.environ.get("CSI_REFERENCE_DATA", ""), "cases", case, "inputs")
+    return folder if "CSI_REFERENCE_DATA" in os.environ and folder.exists() else None
 
 
 def show(work, ours, against, theirs, *, faster=None, within=None):
-    """One line of the results. The target is to be `faster` times as fast, or `within` so many times the time."""
-    if faster:
-        ratio = theirs.seconds / ours.seconds
-        outcome = f"{ratio:.1f} times as fast | {faster} | {'met' if ratio >= faster else 'MISSED'}"
-    else:
+    """A line of the results. Its target, if any, is to be `faster` times as fast, or `within` so many times as long."""
+    if within:
         ratio = ours.seconds / theirs.seconds
         outcome = f"{ratio:.2f} times the time | {within} | {'met' if ratio <= within else 'MISSED'}"
+    else:
+        ratio = theirs.seconds / ours.seconds
+        verdict = f"{faster} | {'met' if ratio >= faster else 'MISSED'}" if faster else " | "
+        outcome = f"{ratio:.1f} times as fast | {verdict}"
     print(f"| {work} | {ours} | {against}: {theirs} | {outcome} |", flush=True)
 
 
