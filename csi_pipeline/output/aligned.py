@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from rich.cells import cell_len
 
-from csi_pipeline.output.results import FLOATS, NUMBERS, Result
+from csi_pipeline.output.results import DECIMALS, FLOATS, NUMBERS, Result
 from csi_pipeline.output.terminal import harmless
 
 MOST_ROWS = 300
@@ -24,7 +24,7 @@ def table_lines(result: Result, width: float) -> Iterator[str]:
     columns = []
     for number, (name, kind) in enumerate(zip(result.names, result.kinds, strict=True)):
         cells = [row[number] for row in rows]
-        if kind in (*FLOATS, "decimal"):
+        if kind in (*FLOATS, *DECIMALS):
             exact, cells = cells, _same_places(cells, may_round=kind in FLOATS)
             is_rounded |= any(
                 a and b and a != b and Decimal(a) != Decimal(b) for a, b in zip(exact, cells, strict=True)

@@ -14,7 +14,9 @@ from csi_pipeline.warehouse.schema import Connection
 
 FLOATS = {"float", "double"}
 _INTEGERS = {f"{sign}{size}" for sign in ("", "u") for size in ("tinyint", "smallint", "integer", "bigint", "hugeint")}
-NUMBERS = {*FLOATS, *_INTEGERS, "decimal"}
+DECIMALS = {"decimal", "quantity"}  # a quantity is a volume or a count, which has room for a fraction and seldom one
+NUMBERS = {*FLOATS, *_INTEGERS, *DECIMALS}
+_QUANTITY_TYPES = {"DECIMAL(28,8)", "DECIMAL(38,8)"}
 VIEW = "csi_query_result"
 _BATCH_ROWS = 10_000
 
@@ -54,7 +56,8 @@ def result_of(db: Connection, sql: str) -> Iterator[Result]:
         if relation is None:
             raise CsiError("That gives no table. Try a query such as: FROM cheapest_industries LIMIT 10")
         db.register(VIEW, relation)
-        yield Result(db, relation.columns, [kind.id for kind in relation.types])
+        kinds = ["quantity" if str(kind) in _QUANTITY_TYPES else kind.id for kind in relation.types]
+        yield Result(db, relation.columns, kinds)
     except duckdb.Error as error:
         raise CsiError(explain(sql, error)) from None
     finally:
@@ -65,4 +68,6 @@ def result_of(db: Connection, sql: str) -> Iterator[Result]:
 def as_text(column: str, kind: str) -> str:
     """DuckDB writes the text, so that nothing is lost in a Python type. It leaves out the 0 of some decimals."""
     text = f"{column}::VARCHAR"
-    return rf"regexp_replace({text}, '^(-?)[.]', '\10.')" if kind == "decimal" else text
+    if kind == "quantity":
+        text = f"rtrim(rtrim({text}, '0'), '.')"
+    return rf"regexp_replace({text}, '^(-?)[.]', '\10.')" if kind in DECIMALS else text

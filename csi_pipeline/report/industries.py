@@ -3,7 +3,7 @@
 from datetime import date
 
 from csi_pipeline.report.reading import Record, histories, literal, records, thinned_days
-from csi_pipeline.tables.questions.valuation import DEFAULT_YEARS, QUANTILES
+from csi_pipeline.tables.questions.percentiles import DEFAULT_YEARS, QUANTILES
 from csi_pipeline.tables.vendor.industry_pe import WINDOW_MONTHS
 from csi_pipeline.warehouse.schema import Connection
 

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 from csi_pipeline.tables.common import CONSTITUENT, INDEX_CODE, INDUSTRY_CODE, LEVEL, SCHEME, SECURITY, WEIGHT
 from csi_pipeline.tables.model import DATE, INTEGER, TEXT, Column
+from csi_pipeline.tables.questions.lookup import meant, one_index
 from csi_pipeline.tables.questions.model import (
     AS_OF,
+    CSRC_SCHEMES,
     DAYS_OLD,
     VALID_FROM,
     VALID_TO,
@@ -15,7 +17,6 @@ from csi_pipeline.tables.questions.model import (
     given,
     last_day,
     macro,
-    stock_codes,
     valid_to,
     view,
 )
@@ -24,7 +25,7 @@ from csi_pipeline.tables.vendor.indices import CORPORATE_ACTIONS
 
 
 def _members(name: str, english: str, chinese: str, where: str) -> Question:
-    in_index = f"index_code = upper({given('wanted_index')})"
+    in_index = "index_code = (SELECT code FROM wanted)"
     known = f"{in_index} AND effective_date <= {AS_OF} AND {where}"
     lists = " UNION ALL ".join(
         f"""SELECT effective_date, index_code, constituent_code, {named} AS name, weight FROM {table}
@@ -44,6 +45,7 @@ def _members(name: str, english: str, chinese: str, where: str) -> Question:
             WEIGHT,
         ),
         f"""
+        WITH wanted AS MATERIALIZED ({one_index("wanted_index")})
         SELECT m.* REPLACE (coalesce(m.name, n.name) AS name), {given("as_of")} - m.effective_date AS days_old
         FROM ({lists}) m LEFT JOIN stock_names n ON n.security = m.constituent_code
         QUALIFY m.effective_date = max(m.effective_date) OVER ()
@@ -82,7 +84,7 @@ STOCK_INDUSTRIES = view(
     FROM (
         SELECT *, unnest(lengths) AS length, unnest(range(1, len(lengths) + 1)) AS level FROM (
             SELECT *, {valid_to("security, scheme", "valid_from")} AS valid_to,
-                CASE WHEN scheme = 'csrc2012' AND length(industry_code) > 1 THEN [1, length(industry_code)]
+                CASE WHEN scheme IN {CSRC_SCHEMES} AND length(industry_code) > 1 THEN [1, length(industry_code)]
                     WHEN regexp_full_match(industry_code, '[A-Z]*([0-9][0-9])+')
                     THEN range(length(regexp_extract(industry_code, '^[A-Z]*')) + 2, length(industry_code) + 1, 2)
                     ELSE [length(industry_code)] END AS lengths
@@ -91,22 +93,29 @@ STOCK_INDUSTRIES = view(
     """,
 )
 
-STOCK_INDUSTRY = macro(
-    "stock_industry(stock, as_of := NULL)",
-    "A stock's industry on a date, at each level of each scheme.",
-    "指定日期的个股行业",
-    (*_MEMBERSHIP, Column("name", TEXT, "Industry's name on that day", "当日行业名称"), *_SPELL),
-    f"""
-    SELECT s.*, coalesce(n.name, own.name) AS name
-    FROM given JOIN stock_industries s ON list_contains({stock_codes("stock")}, s.security)
-    LEFT JOIN (FROM ({industry_names(days=(AS_OF, AS_OF))}) WHERE {AS_OF} BETWEEN valid_from AND valid_to) n
+
+def with_industry_names(members: str, codes: str | None = None) -> str:
+    """Rows that have a scheme and an industry_code, with the industry's `name` on as_of."""
+    return f"""
+    SELECT s.*, coalesce(n.name, own.name) AS name FROM ({members}) s
+    LEFT JOIN (FROM ({industry_names(codes, (AS_OF, AS_OF))}) WHERE {AS_OF} BETWEEN valid_from AND valid_to) n
         ON n.scope = {csi_scope("s.scheme")} AND n.code = {csi_code("s.industry_code")}
     LEFT JOIN (
         SELECT scheme, industry_code, first(industry_name ORDER BY effective_date DESC, industry_name) AS name
         FROM market.industries WHERE industry_name IS NOT NULL AND effective_date <= {AS_OF}
-        GROUP BY scheme, industry_code) own ON own.scheme = s.scheme AND own.industry_code = s.industry_code
-    WHERE {AS_OF} BETWEEN s.valid_from AND s.valid_to
-    """,
+        GROUP BY scheme, industry_code) own ON own.scheme = s.scheme AND own.industry_code = s.industry_code"""
+
+
+STOCK_INDUSTRY = macro(
+    "stock_industry(stock, as_of := NULL)",
+    "A stock's industry on a date, at each level of each scheme. A name that two stocks have gives both.",
+    "指定日期的个股行业",
+    (*_MEMBERSHIP, Column("name", TEXT, "Industry's name on that day", "当日行业名称"), *_SPELL),
+    f"""
+    WITH spells AS MATERIALIZED (
+        FROM stock_industries WHERE {AS_OF} BETWEEN valid_from AND valid_to
+            AND security IN (SELECT code FROM ({meant("stock", ("security",))})))
+    {with_industry_names("FROM spells", f"SELECT {csi_code('industry_code')} FROM spells")}""",
     order="security, scheme, level",
 )
 

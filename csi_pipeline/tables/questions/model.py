@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, TEXT, Column, Macro, View
 
-_PARAMETER_TYPES = {"as_of": DATE, "years": DOUBLE, "term_years": DOUBLE}  # the others are text
+CSRC_SCHEMES = ("csrc2012", "capco")
+_PARAMETER_TYPES = {"as_of": DATE, "years": DOUBLE, "term_years": DOUBLE, "depth": INTEGER}  # the others are text
 VALID_FROM = Column("valid_from", DATE, "First day on which the row holds", "起始日")
 VALID_TO = Column("valid_to", DATE, "Last day on which the row holds; 9999-12-31 while it does", "截止日（含）")
 DAYS_OLD = Column(
@@ -56,17 +57,8 @@ def last_day(table: str, column: str, where: str = "true") -> str:
     return f"(SELECT {column} FROM {table} WHERE {where} ORDER BY {column} DESC LIMIT 1)"
 
 
-def stock_codes(parameter: str) -> str:
-    """The codes that an argument such as 600000.SHH, 600000.SH or 600000 can mean, as a list over `given`."""
-    text = f"upper(given_{parameter})"
-    suffixes = {"SH": "SHH", "SZ": "SHZ", "BJ": "BSE"}
-    bare = (f"{text} || '.{ours}'" for ours in suffixes.values())
-    short = (f"regexp_replace({text}, '[.]{theirs}$', '.{ours}')" for theirs, ours in suffixes.items())
-    return f"[{', '.join((text, *bare, *short))}]"
-
-
 def csi_scope(scheme: str) -> str:
-    return f"CASE {scheme} WHEN 'cics' THEN 'csi' WHEN 'csrc2012' THEN 'csrc' END"
+    return f"CASE WHEN {scheme} = 'cics' THEN 'csi' WHEN {scheme} IN {CSRC_SCHEMES} THEN 'csrc' END"
 
 
 def csi_code(industry_code: str) -> str:

@@ -8,7 +8,26 @@ INDUSTRY_SCOPE = Column("scope", TEXT, "csi (CSI industry), csrc (CSRC industry)
 CODE = Column("code", TEXT, "Code as CSI writes it: 4010, J, 66 (for J66) or BK0001", "行业或板块代码")
 NAME_THAT_DAY = Column("name", TEXT, "Name on that day; empty before the first file that names it", "当日名称")
 LATEST_NAME = Column("name", TEXT, "Latest name loaded", "最新名称")
-_SNAPSHOTS = (
+ANY_SCOPE = Column("scope", TEXT, "security, index, csi (CSI industry), csrc (CSRC industry) or board", "类别")
+ANY_CODE = Column("code", TEXT, "Code of the stock, index, industry or board", "代码")
+# Other vendors' bars and weights come without names.
+_WELL_KNOWN = {
+    "000001": "上证指数",
+    "000016": "上证50",
+    "000300": "沪深300",
+    "000510": "中证A500",
+    "000688": "科创50",
+    "000852": "中证1000",
+    "000905": "中证500",
+    "000906": "中证800",
+    "000922": "中证红利",
+    "000985": "中证全指",
+    "399001": "深证成指",
+    "399006": "创业板指",
+    "899050": "北证50",
+    "932000": "中证2000",
+}
+SNAPSHOT_LEVELS = (
     *(("vendor.cics_industries", "csi", f"level{level}") for level in (1, 2, 3, 4)),
     *(("vendor.csrc_industries", "csrc", part) for part in ("section", "division")),
 )
@@ -32,7 +51,7 @@ def industry_names(codes: str | None = None, days: tuple[str, str] | None = None
     snapshots = " UNION ALL ".join(
         f"""SELECT DISTINCT '{scope}', {part}_code, file_date, false, {part}_name
         FROM {table} WHERE {part}_name IS NOT NULL AND {wanted(table, f"{part}_code")}"""
-        for table, scope, part in _SNAPSHOTS
+        for table, scope, part in SNAPSHOT_LEVELS
     )
     return f"""
     WITH daily AS (
@@ -60,6 +79,15 @@ INDUSTRY_NAMES = view(
 )
 
 
+def well_known_indices() -> str:
+    """The `code` and `name` of the best-known indices that are loaded."""
+    return f"""
+    FROM (VALUES {", ".join(map(repr, _WELL_KNOWN.items()))}) known(code, name)
+    WHERE code IN (SELECT index_code FROM vendor.index_perf UNION ALL SELECT index_code FROM derived.index_valuations
+        UNION ALL SELECT index_code FROM vendor.close_weights
+        WHERE effective_date = {last_day("vendor.close_weights", "effective_date")})"""
+
+
 def _last_names(table: str, date: str, code: str, name: str, where: str = "true") -> str:
     named = f"{name} IS NOT NULL AND {where}"
     return f"""
@@ -85,13 +113,16 @@ STOCK_NAMES = view(
 
 INDEX_NAMES = view(
     "index_names",
-    "One index's name, from CSI's last index list or a website workbook.",
+    "One index's name, from CSI's last index list or a website workbook. The best-known need neither.",
     "指数最新简称",
     (INDEX_CODE, LATEST_NAME),
     f"""
     SELECT code AS index_code, first(name ORDER BY day DESC, name) AS name FROM (
         {_last_names("vendor.indices", "file_date", "index_code", "name")}
-        UNION ALL SELECT index_code, index_name, trade_date FROM vendor.index_perf WHERE index_name IS NOT NULL)
+        UNION ALL SELECT index_code, index_name, trade_date FROM vendor.index_perf WHERE index_name IS NOT NULL
+        UNION ALL SELECT DISTINCT index_code, index_name, effective_date FROM vendor.close_weights
+        WHERE index_name IS NOT NULL
+        UNION ALL SELECT *, DATE '1990-12-19' FROM ({well_known_indices()}))
     GROUP BY code
     """,
 )

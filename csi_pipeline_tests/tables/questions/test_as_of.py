@@ -153,6 +153,7 @@ def test_everything_works_when_attached_to_a_database_of_ones_own(tmp_path):
         counts = {view.name: len(ask(db, f"FROM other.{view.name}")) for view in VIEWS}
         assert counts["cheapest_industries"] == 1
         db.execute("USE other")  # DuckDB looks up a macro's tables in the caller's current database
+        db.execute("CREATE TEMP TABLE \"40\" AS SELECT '600000' AS code, 1 AS weight")  # for the portfolio macros
         calls = {macro.name: "" if ":=" in macro.parameters.split(",")[0] else "'40'" for macro in MACROS}
         counts = {name: len(ask(db, f"FROM {name}({argument})")) for name, argument in calls.items()}
         assert counts["valuation_percentile"] == 4

@@ -147,3 +147,56 @@ def test_our_pe_stands_beside_csis_for_the_same_industry_and_basis(db):
         ("货币金融", "static", 6.25, 5, 25, 39, 38),
         ("货币金融", "ttm", 6, 8, -25, 39, 37),
     ]
+
+
+def ours(db, code, days, pe_ttm, **others):
+    covered = {"coverage_pe_ttm": 0.9, "weights_date": "2024-05-31"}
+    insert(db, "derived.index_valuations", trade_date=days, index_code=code, pe_ttm=pe_ttm, **covered | others)
+
+
+def test_csis_figure_wins_in_an_indexs_history_and_ours_stands_beside_it(db):
+    ours(db, "000300", WEEK[:3], [10, 11, 13.2], dividend_yield=2.2, pb=1.5)
+    csis = {"pe1": [None, 12, 14], "pe2": [None, 11, None], "dividend_yield2": [None, 2, None]}
+    insert(db, "vendor.index_perf", trade_date=WEEK[1:4], index_code="000300", close=1, **csis)
+    columns = "pe_ttm, source, computed_pe_ttm, difference, pe2_difference, dividend_yield, pb, coverage_pe_ttm"
+    assert ask(db, f"SELECT {columns} FROM index_valuation_history") == [
+        (10, "computed", 10, None, None, 2.2, 1.5, 0.9),
+        (11, "computed", 11, None, None, 2.2, 1.5, 0.9),
+        pytest.approx((12, "csi", 13.2, 10, 20, 2, 1.5, 0.9)),
+        (14, "csi", None, None, None, None, None, None),
+    ]
+
+
+def test_no_percentile_of_an_index_mixes_sources_or_counts_filler(db):
+    ours(db, "000300", WEEK, [10, 11, 12, 14, 13])
+    csis = {"pe1": [9, 9, 8, None, None], "pe_ttm": [None, None, 7, 6, None]}
+    insert(db, "vendor.index_perf", trade_date=WEEK, index_code="000300", **csis)
+    insert(db, "derived.index_filler", trade_date=WEEK[1], index_code="000300")
+    columns = "source, measure, trade_date, value, percentile, n_days, coverage"
+    expected = [
+        ("csi", "pe1", WEEK[2], 8, 25, 2, None),
+        ("csi", "pe_ttm", WEEK[3], 6, 25, 2, None),
+        ("computed", "pe_ttm", WEEK[4], 13, 70, 5, 0.9),
+    ]
+    for call in ("valuation_percentile('000300')", "index_percentiles()"):
+        assert ask(db, f"SELECT {columns} FROM {call} WHERE n_days > 0") == expected
+
+
+def test_a_last_day_with_a_few_stocks_does_not_hide_the_day_before(db):
+    ours(db, "000300", WEEK[:3], [10, 11, None], coverage_pe_ttm=[1, 1, 0.03])
+    ours(db, "000905", WEEK[:2], None, coverage_pe_ttm=0.4)
+    assert standing(db, "'000300'", columns="trade_date, value, coverage") == [(WEEK[1], 11, 1)]
+    assert standing(db, "'000905'", columns="trade_date, value, coverage") == [(WEEK[1], None, 0.4)]
+
+
+def test_cheapest_indices_takes_the_longer_series_and_csis_on_a_tie(db):
+    ours(db, "000300", WEEK, [14, 13, 12, 11, 10], pb=[1, 2, 3, 4, 5])
+    insert(db, "vendor.index_perf", trade_date=WEEK[3:], index_code="000300", pe1=[8, 9])
+    ours(db, "000905", WEEK[:2], [30, 20])
+    insert(db, "vendor.index_perf", trade_date=WEEK[:2], index_code="000905", pe1=[20, 25])
+    ours(db, "990001", ["2024-05-06", "2024-05-07"], [9, 1])
+    assert ask(db, "SELECT name, source, pe_ttm, percentile, n_days, pb, pb_percentile FROM cheapest_indices") == [
+        ("沪深300", "computed", 10, 10, 5, 5, 90),
+        ("中证500", "csi", 25, 75, 2, None, None),
+    ]
+    assert ask(db, "SELECT index_code FROM cheapest_indices(as_of := '2024-05-31')") == [("990001",)]
