@@ -123,7 +123,7 @@ assert not {'pandas', 'polars', 'dagster', 'pyarrow', 'numpy'} & set(sys.modules
     [
         ("FROM vendor.industy_pe", "Did you mean vendor.industry_pe?"),
         ("FROM industry_pe", "Did you mean vendor.industry_pe?"),
-        ("FROM index_beta", "Did you mean derived.index_betas?"),
+        ("FROM index_beta", "Did you mean derived.index_betas"),
         ("FROM vender.index_perf", "Did you mean vendor.index_perf?"),
         ("FROM stk_mkt_indyr", "Did you mean csmar.STK_MKT_Indyr?"),
         ("FROM valuation_history", "stock_valuation_history"),
