@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import cached_property
 from typing import Literal
 
 TEXT, DATE, INTEGER, BIGINT, DOUBLE, BOOLEAN = "VARCHAR", "DATE", "INTEGER", "BIGINT", "DOUBLE", "BOOLEAN"
@@ -27,6 +28,7 @@ class Column:
     code: Literal["security", "index"] | None = None  # spelled one way on reading
     values: tuple[tuple[str, str], ...] = ()  # the only texts allowed, and what is stored for each
     only_for_system: str | None = None  # other index systems keep this field in reserve
+    formula: str = ""  # SQL that gives it, so that it is not stored: see formulas.py
 
     def field(self, *headers: str) -> "Column":
         return replace(self, headers=headers)
@@ -75,6 +77,22 @@ class Table:
     overlap: Overlap = Overlap.NEVER
     overlap_on: tuple[str, ...] = ()  # the "same thing", when that is not the key
     holds_per: tuple[str, ...] = ()  # a row holds from its date until the next row with these columns equal
+    operands: tuple[Column, ...] = ()  # stored only for the columns' formulas
+    history: "Table | None" = None  # a company's figures, which the formulas read
+
+    @cached_property
+    def stored(self) -> "Table":
+        """Where the rows are written. A table with formulas is a view over one that has each figure once."""
+        kept = tuple(column for column in self.columns if not column.formula)
+        if kept == self.columns:
+            return self
+        english = f"What {self.name} is computed from. Query that view instead."
+        columns = (*kept, *self.operands)
+        return Table(f"stored.{self.short_name}", english, f"{self.chinese}的底层存储", columns, self.key, self.date)
+
+    @property
+    def is_view(self) -> bool:
+        return self.stored is not self
 
     @property
     def schema(self) -> str:

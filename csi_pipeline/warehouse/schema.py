@@ -9,10 +9,16 @@ import duckdb
 
 from csi_pipeline.home import FORMAT_VERSION, refuse_newer
 from csi_pipeline.tables import MACROS, TABLES, VIEWS, lookups
+from csi_pipeline.tables.formulas import view_of
 from csi_pipeline.tables.model import Table, View
 from csi_pipeline.warehouse.migrations import MIGRATIONS
 
 Connection = duckdb.DuckDBPyConnection
+JUST_MIGRATED = "just_migrated"  # in meta.info, until the file has been compacted
+
+_STORED = tuple(table.stored for table in TABLES.values())
+_COMPUTED = tuple(view_of(table) for table in TABLES.values() if table.is_view)
+_VIEWS = (*_COMPUTED, *VIEWS)
 
 
 def quoted(text: str) -> str:
@@ -34,7 +40,7 @@ def set_info(db: Connection, name: str, value: str) -> None:
 
 @cache
 def fingerprint() -> str:
-    declared = [*map(_create_table, TABLES.values()), *_views_and_macros(), *_comments(), *_lookup_rows()]
+    declared = [*map(_create_table, _STORED), *_views_and_macros(), *_comments(), *_lookup_rows()]
     return hashlib.sha256("\n".join(declared).encode()).hexdigest()[:16]
 
 
@@ -47,25 +53,33 @@ def ensure_schema(db: Connection, path: Path) -> None:
     db.begin()
     for older in range(version, FORMAT_VERSION):
         MIGRATIONS[older](db)
-    for schema in dict.fromkeys(
-        name.partition(".")[0] for name in (*TABLES, *(view.name for view in VIEWS)) if "." in name
-    ):
+        set_info(db, JUST_MIGRATED, "true")
+    names = [table.name for table in _STORED] + [view.name for view in _VIEWS]
+    for schema in dict.fromkeys(name.partition(".")[0] for name in names if "." in name):
         db.execute(f"CREATE SCHEMA IF NOT EXISTS {schema}")
     existing: dict[str, list[str]] = dict(
         db.execute(
             "SELECT schema_name || '.' || table_name, list(column_name) FROM duckdb_columns() GROUP BY 1"
         ).fetchall()
     )
-    for table in TABLES.values():
+    for table in _STORED:
         if table.name not in existing:
             db.execute(_create_table(table))
         for column in table.columns:
             if column.name not in existing.get(table.name, table.names):
                 db.execute(f'ALTER TABLE {table.name} ADD COLUMN "{column.name}" {column.type}')
+    _drop_replaced_tables(db)
     db.execute(";\n".join([*_lookup_rows(), *_views_and_macros(), *_comments()]))
     set_info(db, "format_version", str(FORMAT_VERSION))
     set_info(db, "schema", fingerprint())
     db.commit()
+
+
+def _drop_replaced_tables(db: Connection) -> None:
+    """A derived table that has become a view gives way. With no record of its method, the next run computes it."""
+    tables = {name for (name,) in db.execute("SELECT schema_name || '.' || table_name FROM duckdb_tables()").fetchall()}
+    for name in tables & {view.name for view in _COMPUTED}:
+        db.execute(f"DROP TABLE {name}; DELETE FROM meta.info WHERE name = 'method:{name}'")
 
 
 def _create_table(table: Table) -> str:
@@ -80,14 +94,14 @@ def _lookup_rows() -> Iterator[str]:
 
 
 def _views_and_macros() -> Iterator[str]:
-    for view in VIEWS:
+    for view in _VIEWS:
         yield f"CREATE OR REPLACE VIEW {view.name} AS {view.sql}"
     for macro in MACROS:
         yield f"CREATE OR REPLACE MACRO {macro.name}({macro.parameters}) AS TABLE {macro.sql}"
 
 
 def _comments() -> Iterator[str]:
-    relations: list[Table | View] = [*TABLES.values(), *VIEWS]
+    relations: list[Table | View] = [*_STORED, *_VIEWS]
     for relation in relations:
         kind = "VIEW" if isinstance(relation, View) else "TABLE"
         yield f"COMMENT ON {kind} {relation.name} IS {quoted(relation.comment)}"

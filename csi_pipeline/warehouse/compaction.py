@@ -1,0 +1,39 @@
+"""Giving back the space of rewritten rows. DuckDB reuses it, but the file stays large, and is published so."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from csi_pipeline.files import sync
+from csi_pipeline.tables import TABLES
+from csi_pipeline.warehouse.schema import JUST_MIGRATED, Connection, ensure_schema, info, quoted
+
+# Both must hold. A daily run frees and reuses up to a row group of each table, which is not worth a copy.
+_WASTED_BYTES, _WASTED_SHARE = 128 * 2**20, 0.15
+
+
+def is_wasteful(db: Connection) -> bool:
+    [(size, free)] = db.execute("""SELECT total_blocks * block_size, free_blocks * block_size
+        FROM pragma_database_size() WHERE database_name = current_database()""").fetchall()
+    return free > max(_WASTED_BYTES, _WASTED_SHARE * size) or JUST_MIGRATED in info(db)
+
+
+def compact(path: Path, config: dict[str, Any]) -> None:
+    """Replace a closed database by a copy. Without room for one it stays as it is, and the next run tries again."""
+    scratch = path.with_suffix(".new")
+    leftovers = (scratch, Path(f"{scratch}.wal"))
+    with suppress(duckdb.IOException, duckdb.TransactionException, duckdb.FatalException, OSError):
+        for leftover in leftovers:
+            leftover.unlink(missing_ok=True)
+        with duckdb.connect(scratch, config=config) as db:
+            ensure_schema(db, scratch)
+            db.execute(f"SET enable_progress_bar = false; ATTACH {quoted(str(path))} AS old (READ_ONLY)")
+            for name in (table.stored.name for table in TABLES.values()):
+                db.execute(f"DELETE FROM {name}; INSERT INTO {name} BY NAME FROM old.{name}")
+            db.execute(f"DELETE FROM meta.info WHERE name = '{JUST_MIGRATED}'; DETACH old; CHECKPOINT")
+        sync(scratch)
+        scratch.replace(path)
+    for leftover in leftovers:
+        leftover.unlink(missing_ok=True)
