@@ -4,11 +4,12 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from csi_pipeline.errors import CsiError
+from csi_pipeline.health.causes import cause_lines
 
 if TYPE_CHECKING:
     import polars as pl
@@ -24,17 +25,36 @@ class LoadResult:
     published: bool  # false if there was nothing new
 
 
-def load(*paths: _Path, home: _Path | None = None, strict: bool = True) -> LoadResult:
-    """Do what `csi load` does. Good files load either way; a refused one raises CsiError unless `strict` is false."""
+def load(
+    *paths: _Path,
+    home: _Path | None = None,
+    strict: bool = True,
+    code: str | None = None,
+    index: bool | None = None,
+    adjustment: str | None = None,
+    daily: bool = False,
+    units: Mapping[str, str | float] | None = None,
+    layout: str | None = None,
+) -> LoadResult:
+    """Do what `csi load` does. Good files load either way; a refused one raises CsiError unless `strict` is false.
+
+    The arguments from `code` on state what the files cannot say, as the command's options do.
+    """
+    values = {"home": home and os.fspath(home), "code": code, "adjustment": adjustment, "layout": layout}
+    switches = {"json": True, "index": index, "stock": index is False, "daily": daily}
+    options = [
+        *(f"--{name}={value}" for name, value in values.items() if value),
+        *(f"--{name}" for name, is_on in switches.items() if is_on),
+        *(f"--unit={column}={unit}" for column, unit in (units or {}).items()),
+    ]
     # In a process of its own, which keeps Dagster and the writer's memory out of the notebook.
-    options = ["--json", *(["--home", os.fspath(home)] if home else [])]
     command = [sys.executable, "-m", "csi_pipeline", "load", *options, "--", *(os.fspath(path) for path in paths)]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
     if not done.stdout.strip():
         raise CsiError(done.stderr.strip().rpartition("Error: ")[2] or f"csi load ended with status {done.returncode}")
     result = LoadResult(**json.loads(done.stdout))
     if strict and result.refused:
-        raise CsiError("\n".join(f"{path}: {cause}" for path, cause in result.refused.items()))
+        raise CsiError("\n".join(cause_lines(result.refused.items())))
     return result
 
 

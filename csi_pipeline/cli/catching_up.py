@@ -13,6 +13,7 @@ from csi_pipeline.flow.settled import is_settled
 from csi_pipeline.health.alerts import alert
 from csi_pipeline.health.calendar import note_on_days
 from csi_pipeline.home import Home
+from csi_pipeline.stated import Stated
 from csi_pipeline.warehouse.published import held_back
 
 
@@ -31,15 +32,17 @@ def for_real_data(home: Home) -> Home:
     return home.create()
 
 
-def load_paths(home: Home, paths: Sequence[Path], quiet: bool = False) -> CaughtUp:
+def load_paths(home: Home, paths: Sequence[Path], quiet: bool = False, stated: Stated | None = None) -> CaughtUp:
     if not (found := list(files_under(paths, home))):
         raise CsiError(f"There are no files in {', '.join(map(str, paths))}.")
+    if stated and stated.code and len(found) > 1:
+        raise CsiError(f"--code is for one file, and there are {len(found):,}. Put each one's code in its name instead.")
     unreadable: list[File] = []
 
     def arrivals(terminal: Terminal) -> Iterator[Arrival]:
         for done, path in enumerate(found):
             terminal.progress("archiving", done, len(found))
-            yield Arrival.of(path)
+            yield Arrival.of(path, stated)
 
     def refuse(arrival: Arrival, error: OSError) -> None:
         unreadable.append((str(arrival.path), "refused", f"cannot be read, so it is not archived: {error.strerror}"))

@@ -8,24 +8,28 @@ from pathlib import Path
 import click
 
 from csi_pipeline.cli.options import DAY, home_option
+from csi_pipeline.cli.stating import stated_options
 from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
 from csi_pipeline.spans import ALL_TIME
+from csi_pipeline.stated import Stated
 
 
 @click.command()
 @click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, readable=False, path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print the outcome as JSON.")
+@stated_options
 @home_option
-def load(home: Home, paths: tuple[Path, ...], as_json: bool) -> None:
+def load(home: Home, paths: tuple[Path, ...], as_json: bool, stated: Stated) -> None:
     """Archive files or folders, load them and publish.
 
     The exit status is 0 only if nothing was refused. Good files load either way.
+    What you state of a file stays with it in the archive; `csi inspect` shows the effect beforehand.
     """
     from csi_pipeline.cli.catching_up import for_real_data, load_paths
     from csi_pipeline.cli.summary import result_of
 
-    done = load_paths(for_real_data(home), paths, quiet=as_json)
+    done = load_paths(for_real_data(home), paths, quiet=as_json, stated=stated)
     if as_json:
         click.echo(json.dumps(vars(result_of(*done))))
     sys.exit(1 if done.has_refusals else 0)

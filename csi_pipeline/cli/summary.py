@@ -8,7 +8,7 @@ import click
 
 from csi_pipeline.api import LoadResult
 from csi_pipeline.delivery.archive import Delivery
-from csi_pipeline.health.files import file_line
+from csi_pipeline.health.causes import cause_lines
 from csi_pipeline.home import Home
 from csi_pipeline.warehouse.published import open_published
 
@@ -24,9 +24,10 @@ def say(line: str, *, err: bool = False) -> None:
 def files_of(home: Home, deliveries: Sequence[Delivery]) -> list[File]:
     numbers = ", ".join(str(delivery.number) for delivery in deliveries) or "NULL"
     with open_published(home) as db:
-        query = (
-            f"SELECT path, status, message FROM meta.source_files WHERE delivery IN ({numbers}) ORDER BY delivery, path"
-        )
+        # A file that fills several tables has a row for each.
+        query = f"""
+            SELECT path, status, max(message) FROM meta.source_files WHERE delivery IN ({numbers})
+            GROUP BY delivery, path, status ORDER BY delivery, path"""
         return db.execute(query).fetchall()
 
 
@@ -47,19 +48,22 @@ def print_tables(filled: dict[str, dict[date, int]]) -> None:
 
 
 def print_files(files: list[File]) -> None:
-    warned = [f"Warning: {path}: {message}" for path, status, message in files if status == "loaded" and message]
-    for line in warned[:_MOST_LINES]:
+    def lines(wanted: str) -> list[str]:
+        return cause_lines((path, message) for path, status, message in files if status == wanted and message)
+
+    warnings = [*(f"Warning: {line}" for line in lines("loaded")), *(f"Note: {line}" for line in lines("notice"))]
+    for line in warnings[:_MOST_LINES]:
         say(line, err=True)
-    if len(warned) > _MOST_LINES:
-        say(f"… and {len(warned) - _MOST_LINES} more warnings, in meta.source_files.", err=True)
-    for path, status, message in files:
-        if status in ("refused", "waiting"):
-            say(file_line(status, path, message), err=True)
+    if len(warnings) > _MOST_LINES:
+        say(f"… and {len(warnings) - _MOST_LINES} more warnings, in meta.source_files.", err=True)
+    for status in ("waiting", "refused"):
+        for line in lines(status):
+            say(f"{status.capitalize()}: {line}", err=True)
     counts = Counter(status for _, status, _ in files)
     words = {"superseded": "replaced by later versions", "notice": "notices kept", "flag": "flags"}
     if counts:
         say(
             "Files: "
-            + ", ".join(f"{count} {words.get(status, status)}" for status, count in counts.most_common())
+            + ", ".join(f"{count:,} {words.get(status, status)}" for status, count in counts.most_common())
             + "."
         )

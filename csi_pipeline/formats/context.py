@@ -4,11 +4,17 @@ import hashlib
 from dataclasses import dataclass, field
 from datetime import date
 
+from csi_pipeline.files import is_clutter
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import TradingCalendar
 
 # Raise it when a reader is corrected or added: the next run then reads tables and refused files again.
 READERS_REVISION = 1
+
+
+def layout_files(home: Home) -> tuple[tuple[str, bytes], ...]:
+    files = sorted(path for path in (home.root / "layouts").glob("*.toml") if not is_clutter(path.name))
+    return tuple((path.name, path.read_bytes()) for path in files)
 
 
 @dataclass(frozen=True)
@@ -18,8 +24,7 @@ class Context:
 
     @classmethod
     def of(cls, home: Home) -> "Context":
-        files = sorted((home.root / "layouts").glob("*.toml"))
-        return cls(home.calendar, tuple((path.name, path.read_bytes()) for path in files))
+        return cls(home.calendar, layout_files(home))
 
     @property
     def fingerprint(self) -> str:

@@ -129,8 +129,15 @@ def _read(grid: Grid, layout: Layout, reading: Reading) -> list[Parsed]:
         results = _WEBSITE_READERS.get(layout, market.read_market)(grid, layout, reading)
     except Refused as error:
         raise error.in_sheet(grid.sheet) from None
-    columns = tuple((header, name, reading.units.get(name, 1)) for name, header in reading.headers.items())
-    return [replace(parsed, taken_for=layout.name, columns=columns) for parsed in results]
+    return [replace(parsed, taken_for=layout.name, columns=_mapping(parsed, reading)) for parsed in results]
+
+
+def _mapping(parsed: Parsed, reading: Reading) -> tuple[tuple[str, str, float], ...]:
+    mapping = []
+    for name, header in reading.headers.items():
+        ours, times = market.STORED_AS.get(parsed.kind, {}).get(name, (name, 1))
+        mapping.append((header, ours, reading.units.get(name, 1) * times))
+    return tuple(mapping)
 
 
 def _joined(sheets: list[tuple[str | None, Parsed]]) -> Parsed:

@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from operator import attrgetter
 from pathlib import Path
 
 import polars as pl
 
 from csi_pipeline.home import Home
 from csi_pipeline.spans import ALL_TIME, Span
+from csi_pipeline.tables.kinds import KINDS_OF_EXPORTS
 from csi_pipeline.tables.meta import SOURCE_FILES
 from csi_pipeline.tables.schemas import schema_of
 from csi_pipeline.warehouse import ledger
@@ -81,7 +83,8 @@ def record(db: Connection, read: list[Source], withdrawn: Collection[str]) -> No
     deliveries = {source.delivery for source in read}
     earlier = find_sources(db, one_of("delivery", deliveries))
     slots = {source.slot for source in (*read, *earlier) if source.slot}
-    affected = f"{one_of('delivery', deliveries)} OR {one_of('slot', slots)}"
+    exports = {source.sha256 for source in (*read, *earlier) if source.kind in KINDS_OF_EXPORTS}
+    affected = f"{one_of('delivery', deliveries)} OR {one_of('slot', slots)} OR {one_of('sha256', exports)}"
     before = find_sources(db, affected)
     after = _with_current_versions([source for source in before if source.delivery not in deliveries] + read, withdrawn)
     db.execute(f"DELETE FROM meta.source_files WHERE {affected}")
@@ -111,15 +114,20 @@ def record_withdrawals(db: Connection, withdrawn: Collection[str]) -> None:
 
 
 def _with_current_versions(sources: list[Source], withdrawn: Collection[str]) -> list[Source]:
-    ordered = sorted(sources, key=lambda source: (source.delivery, source.path))
+    order = attrgetter("delivery", "path")
+    ordered = sorted(sources, key=order)
     current = {source.slot: source for source in ordered if source.kind and source.source_id not in withdrawn}
+    # An export that comes again with another statement replaces all that it gave before, in whichever table.
+    last_reading = {(source.sha256, source.path): source.delivery for source in sorted(current.values(), key=order)}
     last_flag = {source.slot: source.delivery for source in ordered if source.status == "flag"}
     result = []
     for source in ordered:
         if source.kind and source.source_id in withdrawn:
             source = replace(source, status="withdrawn")
         elif source.kind:
-            source = replace(source, status="loaded" if current[source.slot] is source else "superseded")
+            is_restated = source.kind in KINDS_OF_EXPORTS and source.delivery < last_reading.get((source.sha256, source.path), 0)
+            is_current = current[source.slot] is source and not is_restated
+            source = replace(source, status="loaded" if is_current else "superseded")
         elif source.status == "refused" and source.slot in current:
             # The flags so far vouch for an earlier version, so this one's may still be on its way.
             newest_known = max(last_flag.get(source.slot, 0), current[source.slot].delivery)

@@ -8,6 +8,7 @@ import polars as pl
 
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.layouts import PERCENT, Layout, Reading, split_unit
+from csi_pipeline.formats.columns.usual import usual_cells
 from csi_pipeline.formats.files.grids import Grid, label
 from csi_pipeline.formats.values.casting import LINE, typed
 from csi_pipeline.tables.model import BIGINT, DATE, DOUBLE, INTEGER, TEXT, Column
@@ -72,10 +73,11 @@ def _refuse_idle_units(layout: Layout, reading: Reading) -> None:
 
 def typed_cells(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
     columns = {column.name: column for column in layout.by_label.values()}
+    units = {name: reading.units.get(name, 1) for name in rows.columns if name != LINE}
+    usual = usual_cells(rows, [columns[name] for name, unit in units.items() if unit == 1], BLANKS)
     return rows.with_columns(
-        _typed(rows.select(LINE, name), columns[name], reading.units.get(name, 1), reading)
-        for name in rows.columns
-        if name != LINE
+        usual[name] if name in usual else _typed(rows.select(LINE, name), columns[name], unit, reading)
+        for name, unit in units.items()
     )
 
 

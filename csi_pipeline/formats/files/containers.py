@@ -75,7 +75,8 @@ def _members(parts: tuple[str, ...], data: bytes, allowance: _Allowance) -> Iter
     allowance.size -= sum(entry.file_size for entry in entries)
     paths = [_entry_path(entry) for entry in entries]
     copies = Counter(paths)
-    for path, entry in dict(zip(paths, entries, strict=True)).items():
+    # Flags come first, so that the files that they vouch for need reading only once.
+    for path, entry in sorted(dict(zip(paths, entries, strict=True)).items(), key=_is_not_a_flag):
         if _leads_outside(path):
             yield Member((*parts, path), Refused("the member's path leads outside its zip"))
         elif copies[path] > 1:
@@ -84,6 +85,10 @@ def _members(parts: tuple[str, ...], data: bytes, allowance: _Allowance) -> Iter
             yield Member((*parts, path), content)
         else:
             yield from _members((*parts, path), content, allowance)
+
+
+def _is_not_a_flag(member: tuple[str, zipfile.ZipInfo]) -> bool:
+    return not member[0].lower().endswith(".flg")
 
 
 def _leads_outside(path: str) -> bool:

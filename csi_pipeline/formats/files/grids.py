@@ -45,7 +45,7 @@ def sheet_grid(
     sheet: str | None, rows: Sequence[Sequence[Any]], known: Collection[str], created: date | None
 ) -> Grid | None:
     """The table in a worksheet's rows, or None if the sheet is empty."""
-    filled = [(line, row) for line, row in enumerate(rows, 1) if any(_text(cell).strip() for cell in row)]
+    filled = [(line, row) for line, row in enumerate(rows, 1) if any(map(str.strip, map(_text, row)))]
     if not filled:
         return None
     top = [[_text(cell) for cell in row] for _, row in filled[:HEADER_WITHIN]]
@@ -58,13 +58,17 @@ def sheet_grid(
     return Grid(
         top[start],
         pl.Series(LINE, [line for line, _ in body], pl.Int32),
-        lambda at: pl.Series([_text(row[at]) if at < len(row) else "" for _, row in body], dtype=pl.String),
+        lambda at: _texts([row[at] if at < len(row) else "" for _, row in body]),
         header_line,
         above=" ".join(cell for cells in top[:start] for cell in cells),
         sheet=sheet,
         created=created,
         below=below,
     )
+
+
+def _texts(cells: list[Any]) -> pl.Series:
+    return pl.Series(cells if set(map(type, cells)) == {str} else list(map(_text, cells)), dtype=pl.String)
 
 
 def _text(cell: Any) -> str:

@@ -51,6 +51,14 @@ _VENDORS = (
     shenwan,
 )
 LAYOUTS = tuple(layout for module in (*_VENDORS, plain) for layout in module.LAYOUTS)
+# Columns that a table has under another name, or in percent.
+STORED_AS = {
+    "index_bars": {
+        **{"security": ("index_code", 1), "name": ("index_name", 1), "amount": ("turnover", 1)},
+        **dict.fromkeys(("change_rate", "total_return"), ("change_pct", 100)),
+    },
+    "index_weights": {"weight": ("weight", 100)},
+}
 
 
 def read_market(grid: Grid, layout: Layout, reading: Reading) -> list[Parsed]:
@@ -78,7 +86,7 @@ def _with_the_files_code(cells: pl.DataFrame, layout: Layout, reading: Reading) 
         for code in code_cells(cells, reading, column).unique() if reading.stated.code else ():
             refuse_another_code(code, str(reading.stated.code))
     elif column in KINDS[layout.kinds[0]].names:
-        reading.headers[column] = "its code"
+        reading.headers[column] = "(the code in its name or title, or --code)"
         return cells.with_columns(pl.repeat(file_code(reading), len(cells), eager=True).alias(column))
     return cells
 

@@ -1,0 +1,32 @@
+"""Many files with one cause make one message."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+File = TypeVar("File")
+_NAMED = 3
+# What differs from file to file: the place, quoted values and numbers.
+_PARTICULARS = re.compile(r"^(sheet .*?[,:] )?(line \d+[,:] )?|'[^' ][^']*'(?!\w)|-?\d[\d,.-]*(\.[A-Z]{2,3})?")
+
+
+def by_cause(files: Iterable[File], message: Callable[[File], str | None]) -> Iterator[list[File]]:
+    """In the order in which each cause first comes. A few files with one cause stay apart, each with its details."""
+    groups = defaultdict(list)
+    for file in files:
+        groups[_PARTICULARS.sub("", message(file) or "")].append(file)
+    for group in groups.values():
+        yield from [group] if len(group) > _NAMED else ([file] for file in group)
+
+
+def cause_line(paths: list[str], message: str | None) -> str:
+    """`message` is the first file's."""
+    if len(paths) == 1:
+        return f"{paths[0]}: {message}"
+    return f"{len(paths):,} files ({', '.join(paths[:_NAMED])}, …), the first thus: {message}"
+
+
+def cause_lines(files: Iterable[tuple[str, str | None]]) -> list[str]:
+    """Of pairs of a path and its message."""
+    return [cause_line([path for path, _ in group], group[0][1]) for group in by_cause(files, lambda file: file[1])]
