@@ -12,6 +12,7 @@ from csi_pipeline.errors import CsiError
 from csi_pipeline.flow.settled import is_settled
 from csi_pipeline.health.alerts import alert
 from csi_pipeline.health.calendar import note_on_days
+from csi_pipeline.health.needs import summary_lines
 from csi_pipeline.home import Home
 from csi_pipeline.stated import Stated
 from csi_pipeline.warehouse.published import held_back
@@ -36,7 +37,9 @@ def load_paths(home: Home, paths: Sequence[Path], quiet: bool = False, stated: S
     if not (found := list(files_under(paths, home))):
         raise CsiError(f"There are no files in {', '.join(map(str, paths))}.")
     if stated and stated.code and len(found) > 1:
-        raise CsiError(f"--code is for one file, and there are {len(found):,}. Put each one's code in its name instead.")
+        raise CsiError(
+            f"--code is for one file, and there are {len(found):,}. Put each one's code in its name instead."
+        )
     unreadable: list[File] = []
 
     def arrivals(terminal: Terminal) -> Iterator[Arrival]:
@@ -68,11 +71,12 @@ def catch_up(
     """`deliveries` are those to report on, and `options` are the job's."""
     has_work = bool(options) or not is_settled(home)
     with progress_bar() as terminal:
-        if has_work:
-            run_job(home, terminal, **options)
+        outcome = run_job(home, terminal, **options) if has_work else None
     files = [*unreadable, *files_of(home, deliveries)]
     if not quiet:
         print_tables(terminal.filled)
+        for line in summary_lines(outcome.health.needs) if outcome and not home.is_demo else ():
+            say(line)
         if note := note_on_days(home.calendar, (day for counts in terminal.filled.values() for day in counts)):
             say(f"Note: {note}", err=True)
         print_files(files)

@@ -125,7 +125,9 @@ def _with_current_versions(sources: list[Source], withdrawn: Collection[str]) ->
         if source.kind and source.source_id in withdrawn:
             source = replace(source, status="withdrawn")
         elif source.kind:
-            is_restated = source.kind in KINDS_OF_EXPORTS and source.delivery < last_reading.get((source.sha256, source.path), 0)
+            is_restated = source.kind in KINDS_OF_EXPORTS and source.delivery < last_reading.get(
+                (source.sha256, source.path), 0
+            )
             is_current = current[source.slot] is source and not is_restated
             source = replace(source, status="loaded" if is_current else "superseded")
         elif source.status == "refused" and source.slot in current:
