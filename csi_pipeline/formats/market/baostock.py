@@ -6,10 +6,10 @@ import polars as pl
 
 from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading, extra, optional
 from csi_pipeline.formats.market.bars.columns import bars_layout
-from csi_pipeline.formats.market.common import csrc_or_capco
+from csi_pipeline.formats.market.common import csrc_or_capco, one_per_ex_date, total_of
 from csi_pipeline.tables.common import SECURITY
-from csi_pipeline.tables.market import FINANCIALS, INDUSTRIES, SECURITIES, SHARE_CLASSES
-from csi_pipeline.tables.model import INTEGER, TEXT
+from csi_pipeline.tables.market import DIVIDENDS, FINANCIALS, INDUSTRIES, SECURITIES, SHARE_CLASSES
+from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, TEXT
 
 _STOCK = SECURITY.field("code")
 _SCHEMES = {"申万一级行业": "sw1", "证监会行业分类": "csrc2012"}
@@ -23,10 +23,20 @@ def _quotes(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
 
 
 def _profits(rows: pl.DataFrame, _: Reading) -> pl.DataFrame:
+    if "parents_share" in rows:
+        rows = rows.with_columns(net_profit_parent=(pl.col("net_profit") * pl.col("parents_share")).round(2))
     if not (counts := [name for name in ("total_shares", "float_a_shares") if name in rows]):
         return rows
     rows = rows.with_columns(pl.when(pl.col(name) > 0).then(name).alias(name) for name in counts)
     return rows.with_columns(effective_date=pl.when(pl.any_horizontal(pl.col(counts).is_not_null())).then("period_end"))
+
+
+def _dividends(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    rows = reading.skip(rows, pl.col("ex_date").is_null(), "of plans without an ex-date")
+    if issued := [name for name in ("from_profit", "from_reserves") if name in rows]:
+        rows = rows.with_columns(bonus_ratio=total_of(*issued).round(10))
+    # It names no period. Two plans that were announced on different days are two distributions.
+    return one_per_ex_date(rows, ["planned_on"], reading)
 
 
 def _securities(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -75,8 +85,24 @@ LAYOUTS = (
             FINANCIALS["revenue"].field("MBRevenue"),
             SHARE_CLASSES["total_shares"].field("totalShare"),
             SHARE_CLASSES["float_a_shares"].field("liqaShare"),
+            extra("parents_share", DOUBLE, "dupontPnitoni"),
         ),
         finish=_profits,
+    ),
+    _baostock(
+        "BaoStock dividend data",
+        ("dividends",),
+        needs=(
+            _STOCK,
+            optional(DIVIDENDS["ex_date"]).field("dividOperateDate"),
+            DIVIDENDS["cash_per_share"].field("dividCashPsBeforeTax"),
+        ),
+        may_have=(
+            extra("from_profit", DOUBLE, "dividStocksPs"),
+            extra("from_reserves", DOUBLE, "dividReserveToStockPs"),
+            extra("planned_on", DATE, "dividPlanAnnounceDate"),
+        ),
+        finish=_dividends,
     ),
     _baostock(
         "BaoStock stock_basic",
