@@ -21,10 +21,10 @@ def inspect(home: Home, paths: tuple[Path, ...], rows: int, stated: Stated) -> N
 
     The exit status is 0 only if nothing would be refused.
     """
+    from csi_pipeline.cli.describing import preview_lines
     from csi_pipeline.cli.summary import say
     from csi_pipeline.flow.preview import preview
     from csi_pipeline.formats.recognise import Unparsed
-    from csi_pipeline.output.preview import preview_lines
 
     has_refusals = False
     for path, result in preview(home, paths, stated):

@@ -144,7 +144,9 @@ def _joined(sheets: list[tuple[str | None, Parsed]]) -> Parsed:
     first = sheets[0][1]
     if any(parsed.file_date != first.file_date for _, parsed in sheets):
         raise Refused("its sheets are snapshots of different days; save each as a file of its own")
-    parts = [parsed.rows.with_columns(pl.lit(sheet, pl.String).alias(SHEET)) for sheet, parsed in sheets]
-    rows = pl.concat(parts, how="diagonal")
+    rows = first.rows
+    if len(sheets) > 1 or sheets[0][0]:
+        parts = [parsed.rows.with_columns(pl.lit(sheet, pl.String).alias(SHEET)) for sheet, parsed in sheets]
+        rows = pl.concat(parts, how="diagonal")
     rows = without_duplicates(rows, [name for name in first.table.key if name in rows])
-    return replace(first, rows=rows.drop(SHEET))
+    return replace(first, rows=rows.drop(SHEET) if SHEET in rows else rows)

@@ -74,11 +74,14 @@ def _refuse_idle_units(layout: Layout, reading: Reading) -> None:
 def typed_cells(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
     columns = {column.name: column for column in layout.by_label.values()}
     units = {name: reading.units.get(name, 1) for name in rows.columns if name != LINE}
-    usual = usual_cells(rows, [columns[name] for name, unit in units.items() if unit == 1], BLANKS)
-    return rows.with_columns(
-        usual[name] if name in usual else _typed(rows.select(LINE, name), columns[name], unit, reading)
-        for name, unit in units.items()
-    )
+    as_written = [columns[name] if unit == 1 else replace(columns[name], type=DOUBLE) for name, unit in units.items()]
+    usual = usual_cells(rows, as_written, BLANKS)
+    result = []
+    for name, unit in units.items():
+        values = usual.get(name, rows[name])
+        is_done = name in usual and unit == 1
+        result.append(values if is_done else _typed(pl.DataFrame([rows[LINE], values]), columns[name], unit, reading))
+    return pl.DataFrame([rows[LINE], *result])
 
 
 def _without_title_rows(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:

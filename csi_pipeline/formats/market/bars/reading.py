@@ -1,11 +1,13 @@
 """Any vendor's bars, to rows of stocks' quotes and of indices' levels."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.cells import typed_cells
 from csi_pipeline.formats.columns.duplicates import preferring
-from csi_pipeline.formats.columns.layouts import PERCENT, Layout, Reading
+from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading
 from csi_pipeline.formats.market.bars.adjustment import quotes_of
 from csi_pipeline.formats.market.bars.days import CLOSE, CODE
 from csi_pipeline.formats.market.bars.periods import refuse_many_in_a_day, refuse_periods
@@ -23,8 +25,8 @@ def read_bars(cells: pl.DataFrame, layout: Layout, reading: Reading) -> tuple[pl
     cells = with_subjects(cells, layout, reading)
     codes = cells["security"].unique().to_list()
     has_indices = any(code.startswith((INDEX, EITHER)) for code in codes)
-    if not has_indices:  # spare the reading of what only an index keeps, or what the previous close says too
-        cells = cells.drop("open", *(("change", "change_rate") if _has_no_use(cells) else ()), strict=False)
+    if not has_indices:
+        cells = cells.drop(*_of_no_use_to_stocks(cells, layout.bars), strict=False)
     rows = _typed(cells, layout, reading).sort("security", "trade_date", maintain_order=True)
     if rows.is_empty():
         return rows, rows
@@ -40,9 +42,12 @@ def read_bars(cells: pl.DataFrame, layout: Layout, reading: Reading) -> tuple[pl
     return stocks, _levels(indices, layout, reading).sort(LINE) if len(indices) else indices
 
 
-def _has_no_use(cells: pl.DataFrame) -> bool:
-    """A rate of change is kept beside a previous close if prices may turn out to be adjusted and rounded."""
-    return "prev_close" in cells and "change" in cells
+def _of_no_use_to_stocks(cells: pl.DataFrame, bars: Bars) -> Iterator[str]:
+    yield "open"
+    if "prev_close" in cells:
+        yield "change"
+    if bars.adjusts_by in (None, "cash") and ("prev_close" in cells or "change" in cells):
+        yield "change_rate"  # which would be wanted only for the returns of adjusted prices
 
 
 def _typed(cells: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
