@@ -11,6 +11,8 @@ BOARD_BY_PREFIX = {
 BOARDS = tuple(dict.fromkeys(board for boards in BOARD_BY_PREFIX.values() for board in boards.values()))
 B_SHARE_CURRENCY = {"sse_b": "USD", "szse_b": "HKD"}
 SME_MERGED_ON = date(2021, 4, 6)
+BEIJING_PILOT_ON, BEIJING_RENUMBERED_ON = date(2025, 5, 6), date(2025, 10, 9)  # six stocks took 920xxx, then all
+OLD_BEIJING_CODE, NEW_BEIJING_CODE = r"^[48].*\.BSE$", r"^92.*\.BSE$"
 
 _EXCHANGE_SPELLINGS = {
     "SHH": ("SH", "SS", "SSE", "XSHG", "SHANGHAI", "SHANGHAI STOCK EXCHANGE", "上海证券交易所", "上海"),

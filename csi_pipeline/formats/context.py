@@ -9,7 +9,7 @@ from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import TradingCalendar
 
 # Raise it when a reader is corrected or added: the next run then reads tables and refused files again.
-READERS_REVISION = 1
+READERS_REVISION = 2
 
 
 def layout_files(home: Home) -> tuple[tuple[str, bytes], ...]:

@@ -1,9 +1,23 @@
 """Industry P/E by cninfo's method."""
 
+from datetime import date
+from functools import reduce
+from operator import add
+
 import polars as pl
 
-from csi_pipeline.metrics.common import DATE, INDUSTRY, as_of, by_industry, only_changes, ratio, stacked, sum_or_null
-from csi_pipeline.metrics.financials.reports import Known, dated_reports, quarter_of
+from csi_pipeline.metrics.common import (
+    DATE,
+    INDUSTRY,
+    as_of,
+    by_industry,
+    is_near,
+    only_changes,
+    ratio,
+    stacked,
+    sum_or_null,
+)
+from csi_pipeline.metrics.financials.reports import Known, dated_reports, end_of, quarter_of
 
 SWITCH_MONTHS = (5, 9, 11)
 _EXCHANGES = {"sse": ("sse_main", "star", "sse_b"), "szse": ("szse_main", "sme", "chinext", "szse_b"), "bse": ("bse",)}
@@ -17,13 +31,16 @@ _MARKETS = (
 AB_FRACTION = ratio(pl.col("total_shares") - pl.col("h_shares").fill_null(0), pl.col("total_shares"))
 
 
-def cninfo_profits(financials: pl.DataFrame, share_classes: pl.DataFrame) -> pl.DataFrame:
+def cninfo_profits(financials: pl.DataFrame, share_history: pl.DataFrame) -> pl.DataFrame:
     """Reports count from the fixed switch dates. One that is not out by then is replaced by the latest annual."""
-    reports = dated_reports(financials).drop_nulls("net_profit_parent").with_row_index("order")
-    fractions = share_classes.select("security", "effective_date", fraction=AB_FRACTION)
-    reports = as_of(reports, fractions, on="period_end", since="effective_date").sort("order")
-    reports = reports.with_columns(profit_ab=pl.col("net_profit_parent") * pl.col("fraction"))
+    reports = dated_reports(financials).drop_nulls("net_profit_parent")
     days = _days_that_matter(reports)
+    fractions = share_history.select("security", "valid_from", fraction=pl.when(AB_FRACTION > 0).then(AB_FRACTION))
+
+    def fraction(quarter: pl.Expr) -> pl.Expr:
+        """The A and B shares' part of the company at the quarter's end."""
+        ends = days.select("security", period_end=end_of(quarter).fill_null(date.min)).with_row_index()
+        return pl.lit(as_of(ends, fractions, on="period_end").sort("index")["fraction"])
 
     year, month = pl.col("valid_from").dt.year(), pl.col("valid_from").dt.month()
     static_report = quarter_of(pl.when(month >= 5).then(year - 1).otherwise(year - 2), 4)
@@ -33,20 +50,26 @@ def cninfo_profits(financials: pl.DataFrame, share_classes: pl.DataFrame) -> pl.
         .when(month >= 5).then(quarter_of(year, 1))
         .otherwise(quarter_of(year - 1, 3))
     )  # fmt: skip
-    whole, scaled = Known(reports, "net_profit_parent", days), Known(reports, "profit_ab", days)
-    annual = (
-        pl.when(whole.figure(static_report).is_not_null())
-        .then(static_report)
-        .otherwise(whole.latest_quarter(annual=True))
+    profit = Known(reports, "net_profit_parent", days)
+    is_out = profit.figure(static_report).is_not_null()
+    annual = pl.when(is_out).then(static_report).otherwise(profit.latest_quarter(annual=True))
+    static, trailing = profit.figure(annual), profit.trailing_year(ttm_report)
+    static_ab = static * fraction(annual)
+
+    parts = [fraction(ttm_report - back) for back in range(4)]
+    by_quarter = reduce(add, (part * profit.single_quarter(ttm_report - back) for back, part in enumerate(parts)))
+    # With one fraction throughout, the reports between the year's two ends cancel out.
+    is_even = pl.all_horizontal(is_near(part, parts[0], 1e-6) for part in parts)
+    trailing_ab = pl.when(is_even).then(trailing * parts[0]).otherwise(by_quarter)
+    has_fractions = pl.all_horizontal(part.is_not_null() for part in parts)
+    has_year = pl.when(has_fractions).then(trailing_ab).otherwise(trailing).is_not_null()
+    profits = days.with_columns(
+        static_profit=static,
+        static_profit_ab=static_ab,
+        ttm_profit=pl.when(has_year).then(trailing).otherwise(static),
+        ttm_profit_ab=pl.when(has_year).then(trailing_ab).otherwise(static_ab),
     )
-    has_four_quarters = whole.trailing_year(ttm_report).is_not_null()
-    profits = {}
-    for suffix, known in (("", whole), ("_ab", scaled)):
-        profits[f"static_profit{suffix}"] = static = known.figure(annual)
-        profits[f"ttm_profit{suffix}"] = (
-            pl.when(has_four_quarters).then(known.trailing_year(ttm_report)).otherwise(static)
-        )
-    return only_changes(days.with_columns(**profits).drop("company_number"))
+    return only_changes(profits.drop("company_number"))
 
 
 def _days_that_matter(reports: pl.DataFrame) -> pl.DataFrame:

@@ -19,6 +19,11 @@ def positive(name: str) -> pl.Expr:
     return pl.when(pl.col(name) > 0).then(pl.col(name))
 
 
+def is_near(value: pl.Expr, other: pl.Expr | float, within: pl.Expr | float = 1e-3) -> pl.Expr:
+    """Within a fraction of each other. False where either is empty."""
+    return ((value - other).abs() <= within * value.abs()).fill_null(False)
+
+
 def weighted_mean(value: pl.Expr, weight: pl.Expr) -> pl.Expr:
     """Over the rows that have both."""
     return ratio((value * weight).sum(), pl.when(value.is_not_null()).then(weight).sum())

@@ -2,32 +2,63 @@
 
 import polars as pl
 
-from csi_pipeline.metrics.stock_days.actions import (
-    CASH,
-)
+from csi_pipeline.metrics.common import DATE, as_of
+from csi_pipeline.metrics.stock_days.actions import ACTION, CASH
+
+LEAST_ON_RECORD = 0.5  # of the listed stocks, before one without dividends is taken to have paid none
+_FIGURES = ("dividend_per_share", "cash_paid", "uncounted_per_share")
+_BONUS = 1 + pl.col("bonus_ratio").fill_null(0.0)
+
+
+def with_shares_paid(dividends: pl.DataFrame, counts: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
+    """Adds the company's shares on each row's `eve`: by the stock's days, which are `counts`, else by its history."""
+    rows = as_of(dividends, history.select("security", "valid_from", by_history="total_shares"), on="eve")
+    for day in ("eve", "ex_date"):
+        rows = rows.join(
+            counts.select("security", DATE.alias(day), **{f"on_{day}": "total_shares"}), ["security", day], "left"
+        )
+    return rows.with_columns(shares_paid=pl.coalesce("on_eve", pl.col("on_ex_date") / _BONUS, "by_history"))
 
 
 def trailing_dividends(dividends: pl.DataFrame) -> pl.DataFrame:
-    """A history of the cash that went ex in the last year, per share after the bonus issues since."""
-    bonus = 1 + pl.col("bonus_ratio").fill_null(0.0)
+    """A history of the cash that went ex in the last year: in all, and per share after the bonus issues since.
+
+    It starts at a stock's first cash dividend. A distribution without any amount leaves the year's sum unknown.
+    """
     events = (
         dividends.sort("security", "ex_date")
-        .with_columns(shares=bonus.cum_prod().over("security"), expires=pl.col("ex_date").dt.offset_by("1y"))
-        .with_columns(cash=CASH * pl.col("shares") / bonus)  # per share held at the very start
+        .with_columns(
+            shares=_BONUS.cum_prod().over("security"),
+            expires=pl.col("ex_date").dt.offset_by("1y"),
+            is_blank=pl.all_horizontal(pl.col(ACTION[2:]).is_null()),
+        )
+        .with_columns(cash=CASH * pl.col("shares") / _BONUS)  # per share held at the very start
     )
-    paid = events.filter(pl.col("cash_per_share").is_not_null())
-    days = pl.concat([events.select("security", valid_from="ex_date"), paid.select("security", valid_from="expires")])
-    gone_ex = pl.col("ex_date") <= pl.col("valid_from")
-    in_year = pl.when(pl.col("valid_from") < pl.col("expires")).then("cash")
+    is_payment = pl.col("cash_per_share").is_not_null() | pl.col("is_blank")
+    ends = events.filter(is_payment).select("security", valid_from="expires")
+    in_year = pl.col("valid_from") < pl.col("expires")
+
+    def of_the_year(amount: pl.Expr) -> pl.Expr:
+        return pl.when(~(in_year & pl.col("is_blank")).any()).then(pl.when(in_year).then(amount).sum())
+
     return (
-        days.unique()
+        pl.concat([events.select("security", valid_from="ex_date"), ends])
+        .unique()
         .join(events, "security", maintain_order="right")
-        .filter(gone_ex)
+        .filter(pl.col("ex_date") <= pl.col("valid_from"))
         .group_by("security", "valid_from")
         .agg(
-            dividend_per_share=pl.when(pl.col("cash_per_share").count() > 0).then(
-                in_year.sum() / pl.col("shares").last()
-            )
+            has_paid=is_payment.any(),
+            dividend_per_share=of_the_year(pl.col("cash")) / pl.col("shares").last(),
+            cash_paid=of_the_year(CASH * pl.col("shares_paid")),
+            uncounted_per_share=of_the_year(pl.col("cash") * pl.col("shares_paid").is_null()) / pl.col("shares").last(),
         )
-        .drop_nulls()
+        .filter("has_paid")
     )
+
+
+def with_dividends(rows: pl.DataFrame, history: pl.DataFrame, coverage: pl.DataFrame) -> pl.DataFrame:
+    """Adds the company's trailing dividends, which are 0 if it has none on record while most others do."""
+    rows = as_of(rows, history.with_columns(is_on_record=True), "company")
+    never_paid = pl.col("is_on_record").is_null() & DATE.is_in(coverage.filter("is_complete")["trade_date"].to_list())
+    return rows.with_columns(pl.when(never_paid).then(0.0).otherwise(name).alias(name) for name in _FIGURES)

@@ -6,6 +6,9 @@ from csi_pipeline.metrics.common import DATE, INDUSTRY, by_industry, ratio, stac
 from csi_pipeline.tables.derived.indicators import DAILY_RATIOS
 
 DIVIDEND_YIELD = 100 * ratio(pl.col("dividend_per_share"), pl.col("price"))
+# Shares issued since a dividend received none of it. Where no count is known, the figure per share stands in.
+_CASH_PER_SHARE = ratio(pl.col("cash_paid"), pl.col("total_shares")) + pl.col("uncounted_per_share")
+_CASH_YIELD = pl.coalesce(100 * ratio(_CASH_PER_SHARE, pl.col("price")), DIVIDEND_YIELD)
 DAILY_MULTIPLES = {
     "pe": "net_profit_parent_ttm",
     "pb": "equity_latest",
@@ -29,7 +32,7 @@ def stock_indicators(traded: pl.DataFrame) -> pl.DataFrame:
     """`traded` has whole months of traded days, with their values in yuan and the figures known on each."""
     return traded.with_columns(
         **multiples(DAILY_MULTIPLES),
-        dividend_yield=DIVIDEND_YIELD,
+        dividend_yield=_CASH_YIELD,
         turnover=100 * ratio(pl.col("amount"), pl.col("close") * pl.col("float_shares")),
         change_ratio=pl.coalesce(pl.col("close") / pl.col("prev_close") - 1, "total_return"),
         illiquidity=_illiquidity("total_return"),

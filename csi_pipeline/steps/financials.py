@@ -1,11 +1,27 @@
 """Each company's reported figures."""
 
+import polars as pl
+
 from csi_pipeline.metrics.financials.known import financials_known, published_figures
-from csi_pipeline.steps.step import of_whole_tables
+from csi_pipeline.steps.listings import CODES, under_every_code
+from csi_pipeline.steps.reader import Reader
+from csi_pipeline.steps.step import of_history
 from csi_pipeline.tables import market
 from csi_pipeline.tables.derived.financials import FINANCIALS_KNOWN, PUBLISHED_FIGURES
 
+REPORTS = (market.FINANCIALS, *CODES)
+
+
+def read_reports(reader: Reader) -> pl.DataFrame:
+    return under_every_code(reader, reader.rows(market.FINANCIALS), ["period_end", "announced_on"])
+
+
+def _published(reader: Reader) -> pl.DataFrame:
+    dividends = under_every_code(reader, reader.rows(market.DIVIDENDS), ["ex_date"])
+    return published_figures(read_reports(reader), dividends)
+
+
 STEPS = (
-    of_whole_tables(FINANCIALS_KNOWN, financials_known, market.FINANCIALS),
-    of_whole_tables(PUBLISHED_FIGURES, published_figures, market.FINANCIALS, market.DIVIDENDS),
+    of_history(FINANCIALS_KNOWN, lambda reader: financials_known(read_reports(reader)), *REPORTS, revision=2),
+    of_history(PUBLISHED_FIGURES, _published, *REPORTS, market.DIVIDENDS, revision=2),
 )

@@ -7,10 +7,12 @@ from csi_pipeline.metrics import indicators
 from csi_pipeline.metrics.common import DATE, as_of
 from csi_pipeline.metrics.valuations.market_values import STOCK_DAY_COLUMNS, in_yuan
 from csi_pipeline.spans import Span
+from csi_pipeline.steps.coverage import with_coverage
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import of_days, to_month_end
 from csi_pipeline.steps.valuations import KNOWN, with_known
 from csi_pipeline.tables import market
+from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
 from csi_pipeline.tables.derived.financials import PUBLISHED_FIGURES
 from csi_pipeline.tables.derived.indicators import INDUSTRY_INDICATORS, STOCK_INDICATORS, STOCK_INDICATORS_PUBLISHED
 from csi_pipeline.tables.derived.industries import INDUSTRY_HISTORY
@@ -43,11 +45,11 @@ def _industry_indicators(reader: Reader, span: Span) -> pl.DataFrame:
         SELECT * EXCLUDE (name) FROM derived.stock_indicators ANTI JOIN (
             SELECT security FROM derived.stock_days WHERE {dates} AND board IN {tuple(B_SHARE_CURRENCY)})
         USING (security) WHERE {dates}""")
-    return indicators.industry_indicators(a_shares, reader.held(INDUSTRY_HISTORY, span))
+    return with_coverage(reader, span, indicators.industry_indicators(a_shares, reader.held(INDUSTRY_HISTORY, span)))
 
 
 STEPS = (
-    of_days(STOCK_INDICATORS, _stock_indicators, STOCK_DAYS, market.FX, *KNOWN, reach=to_month_end),
+    of_days(STOCK_INDICATORS, _stock_indicators, STOCK_DAYS, market.FX, *KNOWN, reach=to_month_end, revision=2),
     of_days(
         STOCK_INDICATORS_PUBLISHED,
         _published_indicators,
@@ -62,5 +64,7 @@ STEPS = (
         STOCK_INDICATORS,
         STOCK_DAYS,
         INDUSTRY_HISTORY,
+        MARKET_COVERAGE,
+        revision=2,
     ),
 )

@@ -22,12 +22,14 @@ class Step:
     settings: tuple[str, ...] = ()  # of csi.toml, or "holidays"; changing one recomputes the table
     revision: int = 1  # raise it when the results change, and the next run recomputes the table
     chunk_days: int = 183
+    matters: Callable[[Reader, Span], bool] | None = None  # of a history: whether a change on these days can alter it
 
     def pieces(self, reader: Reader, spans: list[Span]) -> list[Span]:
         """The spans to compute in turn: those with any rows, old or new, and small enough to bound memory."""
         tables = (*self.rows_from, self.table)
         if self.table.holds_per:  # a history is small, and is computed whole
-            return [ALL_TIME] if any(reader.extent(table, ALL_TIME) for table in tables) else []
+            is_touched = self.matters is None or any(self.matters(reader, span) for span in spans)
+            return [ALL_TIME] if is_touched and any(reader.extent(table, ALL_TIME) for table in tables) else []
         pieces: list[Span] = []
         for span in spans:
             if extents := [extent for table in tables if (extent := reader.extent(table, span))]:
@@ -45,6 +47,10 @@ def onward(reader: Reader, span: Span) -> Span:
     return Span(span.first, ALL_TIME.last)
 
 
+def all_days(reader: Reader, span: Span) -> Span:
+    return ALL_TIME
+
+
 def days_later(days: int) -> Reach:
     return lambda reader, span: span.widened(after=days)
 
@@ -54,15 +60,19 @@ def to_month_end(reader: Reader, span: Span) -> Span:
     return Span(span.first, in_next_month.replace(day=1) - DAY)
 
 
-def of_whole_tables(table: Table, formula: Callable[..., pl.DataFrame], *inputs: Table) -> Step:
+def of_history(table: Table, compute: Callable[[Reader], pl.DataFrame], *inputs: Table, revision: int = 1) -> Step:
     """A history is small and is computed whole. Comparing it with what was stored finds the days affected."""
     return Step(
-        table, lambda reader, span: formula(*map(reader.rows, inputs)), dict.fromkeys(inputs, same_days), inputs
+        table, lambda reader, span: compute(reader), dict.fromkeys(inputs, same_days), inputs, revision=revision
     )
 
 
 def of_days(
-    table: Table, compute: Callable[[Reader, Span], pl.DataFrame], *inputs: Table, reach: Reach = same_days
+    table: Table,
+    compute: Callable[[Reader, Span], pl.DataFrame],
+    *inputs: Table,
+    reach: Reach = same_days,
+    revision: int = 1,
 ) -> Step:
     """The first input gives the rows, and has `reach`."""
-    return Step(table, compute, dict.fromkeys(inputs, same_days) | {inputs[0]: reach}, inputs[:1])
+    return Step(table, compute, dict.fromkeys(inputs, same_days) | {inputs[0]: reach}, inputs[:1], revision=revision)

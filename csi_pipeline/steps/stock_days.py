@@ -1,15 +1,21 @@
 """`derived.stock_days`, on which every stock and industry table rests."""
 
+from datetime import date
+
 import polars as pl
 
-from csi_pipeline.metrics.stock_days.actions import ACTION, combined_actions
+from csi_pipeline.metrics.common import DATE
+from csi_pipeline.metrics.listings.codes import under_new_codes
+from csi_pipeline.metrics.shares import MISDATED_DAYS
 from csi_pipeline.metrics.stock_days.days import EVENT_FILE_HOLDS_DAYS, StockInputs, stock_days
 from csi_pipeline.metrics.stock_days.implied import LOOKBACK_DAYS, implied_quotes
-from csi_pipeline.spans import ALL_TIME, Span
+from csi_pipeline.spans import ALL_TIME, DAY, Span
 from csi_pipeline.steps.reader import Reader
-from csi_pipeline.steps.step import Step, onward
+from csi_pipeline.steps.shares import read_actions
+from csi_pipeline.steps.step import Step, all_days, onward
 from csi_pipeline.tables import market
-from csi_pipeline.tables.derived.listings import LISTINGS
+from csi_pipeline.tables.derived.listings import CODE_CHANGES, LISTINGS
+from csi_pipeline.tables.derived.shares import SHARE_HISTORY
 from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
 from csi_pipeline.tables.vendor.indices import CORPORATE_ACTIONS, SHARE_COUNTS
 from csi_pipeline.trading_calendar import LONGEST_HOLIDAY_DAYS
@@ -17,82 +23,102 @@ from csi_pipeline.warehouse.slices import between
 
 
 def _stock_days(reader: Reader, span: Span) -> pl.DataFrame:
-    settings, quotes, listings = reader.home.settings, reader.rows(market.QUOTES, span), reader.rows(LISTINGS)
-    share_counts = reader.query(f"""
+    """Closed days just before the span have no stored rows, yet may hold share counts, so they are read again."""
+    last_day = reader.day(f"SELECT max(trade_date) FROM derived.stock_days WHERE trade_date < DATE '{span.first}'")
+    days = Span(last_day + DAY if last_day else span.widened(before=LONGEST_HOLIDAY_DAYS).first, span.last)
+    return stock_days(_inputs(reader, days, last_day)).filter(DATE.ge(span.first))
+
+
+def _inputs(reader: Reader, span: Span, last_day: date | None) -> StockInputs:
+    settings, calendar = reader.home.settings, reader.home.calendar
+    quotes, share_counts, changes = _quotes(reader, span), _share_counts(reader, span), reader.rows(CODE_CHANGES)
+    still_listed = reader.held(LISTINGS, span).filter("is_listed", pl.col("listed_on").is_not_null())
+    stocks = pl.concat(frame["security"].unique() for frame in (quotes, share_counts, still_listed))
+    earlier = _last_rows(reader, last_day, pl.concat([stocks, changes["former_security"]]).unique().to_frame())
+
+    first_needed = earlier.select(pl.coalesce("last_traded_on", "trade_date").min()).item() or span.first
+    ex_dates = Span(min(first_needed, span.first), span.last).widened(LOOKBACK_DAYS, LONGEST_HOLIDAY_DAYS)
+    actions = under_new_codes(read_actions(reader, ex_dates), changes, "ex_date").drop("has_old_code")
+    implied = implied_quotes(
+        under_new_codes(share_counts, changes), actions, settings.reference_price_excludes_dividends
+    )
+    first_actions = reader.query("SELECT security, min(ex_date) AS valid_from FROM market.dividends GROUP BY ALL")
+    event_files = reader.query(f"""
+        SELECT DISTINCT file_date FROM meta.source_files
+        WHERE status = 'loaded' AND kind = 'cafuture' AND feed = 'ashare'
+        AND {between("file_date", span.widened(before=EVENT_FILE_HOLDS_DAYS))}""")
+    extents = (reader.extent(table, ALL_TIME) for table in (market.QUOTES, SHARE_COUNTS))
+    data_starts = min((extent.first for extent in extents if extent), default=span.first)
+    return StockInputs(
+        quotes=under_new_codes(quotes, changes),
+        implied=implied.filter(DATE.ge(span.first)),
+        listings=reader.rows(LISTINGS),
+        code_changes=changes,
+        share_history=reader.held(SHARE_HISTORY, span),
+        bonuses=reader.rows(
+            SHARE_HISTORY, ex_dates, ("security", "valid_from", "bonus_ratio"), "bonus_ratio > 0"
+        ).rename({"valid_from": "ex_date"}),
+        earlier=under_new_codes(earlier, changes).sort(DATE).unique("security", keep="last"),
+        actions=actions,
+        actions_known_from=under_new_codes(first_actions, changes, "valid_from")
+        .group_by("security")
+        .agg(pl.min("valid_from")),
+        event_file_days=event_files.to_series(),
+        priced_days=_priced_days(reader, span),
+        open_days=pl.Series(calendar.days(span.widened(before=LOOKBACK_DAYS)), dtype=pl.Date),
+        data_starts=calendar.next_day(data_starts - DAY),
+        trust_raw_closes=settings.trust_raw_closes,
+    )
+
+
+def _quotes(reader: Reader, span: Span) -> pl.DataFrame:
+    """A row with a price and no volume is told whether its file gives volumes at all, and gives this stock's."""
+    quotes = reader.rows(market.QUOTES, span)
+    dates = between("trade_date", span)
+    blanks = reader.query(f"""
+        WITH blank AS (
+            SELECT security, trade_date, source_id FROM market.quotes
+            WHERE {dates} AND volume IS NULL AND (close > 0 OR total_return = 0)),
+        given AS (
+            SELECT DISTINCT source_id, security FROM market.quotes SEMI JOIN blank USING (source_id)
+            WHERE volume IS NOT NULL)
+        SELECT security, trade_date, true AS file_has_volumes, given.security IS NOT NULL AS file_has_its_volume
+        FROM (FROM blank SEMI JOIN given USING (source_id)) LEFT JOIN given USING (source_id, security)""")
+    return quotes.join(blanks, ["security", "trade_date"], "left", maintain_order="left")
+
+
+def _share_counts(reader: Reader, span: Span) -> pl.DataFrame:
+    return reader.query(f"""
         SELECT DISTINCT ON (file_date, security) security, file_date AS trade_date, effective_date,
             total_shares::BIGINT AS total_shares, free_float_shares::BIGINT AS free_float_shares,
             reference_price::DOUBLE AS reference_price
         FROM vendor.share_counts WHERE system = 'ashare' AND {between("file_date", span.widened(before=LOOKBACK_DAYS))}
         ORDER BY file_date, security, source_line DESC""")
-    still_listed = reader.held(LISTINGS, span).filter("is_listed", pl.col("listed_on").is_not_null())
-    stocks = pl.concat(frame.select(pl.col("security").unique()) for frame in (quotes, share_counts, still_listed))
-    earlier = _last_rows(reader, span, stocks.unique())
-
-    first_needed = earlier.select(pl.coalesce("last_traded_on", "trade_date").min()).item() or span.first
-    ex_dates = Span(
-        min(first_needed, span.widened(before=LOOKBACK_DAYS).first), span.widened(after=LONGEST_HOLIDAY_DAYS).last
-    )
-    announced = _announced_actions(reader, ex_dates)
-    actions = combined_actions(reader.rows(market.DIVIDENDS, ex_dates, ACTION), announced)
-    implied = implied_quotes(share_counts, actions, settings.reference_price_excludes_dividends)
-    event_files = reader.query(f"""
-        SELECT DISTINCT file_date FROM meta.source_files
-        WHERE status = 'loaded' AND kind = 'cafuture' AND feed = 'ashare'
-        AND {between("file_date", span.widened(before=EVENT_FILE_HOLDS_DAYS))}""")
-    inputs = StockInputs(
-        quotes,
-        implied.filter(pl.col("trade_date") >= span.first),
-        listings,
-        reader.held(market.SHARE_CLASSES, span),
-        earlier,
-        actions,
-        reader.query("SELECT security, min(ex_date) AS valid_from FROM market.dividends GROUP BY ALL"),
-        event_files.to_series(),
-        min(
-            (found.first for table in (market.QUOTES, SHARE_COUNTS) if (found := reader.extent(table, ALL_TIME))),
-            default=span.first,
-        ),
-        settings.trust_raw_closes,
-    )
-    return stock_days(inputs)
 
 
-def _last_rows(reader: Reader, span: Span, stocks: pl.DataFrame) -> pl.DataFrame:
-    """Each stock's last row before the span. For most it is on the day before, so history is seldom searched."""
-    before = f"trade_date < DATE '{span.first}'"
-    day = reader.day(f"SELECT max(trade_date) FROM derived.stock_days WHERE {before}")
-    recent = reader.rows(STOCK_DAYS, Span(day or span.first, day or ALL_TIME.first))
+def _priced_days(reader: Reader, span: Span) -> pl.Series:
+    return reader.query(f"""
+        SELECT trade_date FROM market.quotes
+        WHERE {between("trade_date", span)} AND coalesce(close, total_return, volume) IS NOT NULL
+        UNION SELECT file_date FROM vendor.share_counts WHERE system = 'ashare' AND {between("file_date", span)}
+        """).to_series()
+
+
+def _last_rows(reader: Reader, last_day: date | None, stocks: pl.DataFrame) -> pl.DataFrame:
+    """Each stock's last row until a day. For most it is on that day, so history is seldom searched."""
+    if last_day is None:
+        return reader.rows(STOCK_DAYS, where="false")
+    recent = reader.rows(STOCK_DAYS, Span(last_day, last_day))
     absent = stocks.join(recent, "security", "anti")
-    if day is None or absent.is_empty():
+    if absent.is_empty():
         return recent
     query = f"""SELECT security, max(trade_date) AS trade_date FROM derived.stock_days SEMI JOIN wanted USING (security)
-        WHERE {before} GROUP BY ALL"""
+        WHERE trade_date < DATE '{last_day}' GROUP BY ALL"""
     last_days = reader.query(query, absent)
     if last_days.is_empty():
         return recent
-    return pl.concat(
-        [
-            recent,
-            reader.query("FROM derived.stock_days SEMI JOIN wanted USING (security, trade_date)", last_days).select(
-                recent.columns
-            ),
-        ]
-    )
-
-
-def _announced_actions(reader: Reader, ex_dates: Span) -> pl.DataFrame:
-    """CSI's events as its last file before each ex-date has them, so one that was withdrawn or moved is left out."""
-    return reader.query(f"""
-        WITH files AS (
-            SELECT DISTINCT file_date AS last_file FROM meta.source_files
-            WHERE status = 'loaded' AND kind = 'cafuture' AND feed = 'ashare'),
-        events AS (
-            SELECT constituent_code AS security, effective_date AS ex_date, file_date,
-                max(dividend)::DOUBLE AS cash_per_share, max(bonus_ratio)::DOUBLE AS bonus_ratio,
-                max(rights_ratio)::DOUBLE AS rights_ratio, max(rights_price)::DOUBLE AS rights_price
-            FROM vendor.corporate_actions
-            WHERE system = 'ashare' AND {between("effective_date", ex_dates)} GROUP BY ALL)
-        SELECT {", ".join(ACTION)} FROM events ASOF JOIN files ON ex_date > last_file WHERE file_date = last_file""")
+    older = reader.query("FROM derived.stock_days SEMI JOIN wanted USING (security, trade_date)", last_days)
+    return pl.concat([recent, older.select(recent.columns)])
 
 
 def _from_the_eve(reader: Reader, span: Span) -> Span:
@@ -113,14 +139,24 @@ def _from_first_row_affected(reader: Reader, span: Span) -> Span:
     return Span(min(first or span.first, span.first), ALL_TIME.last)
 
 
+def _from_a_misdated_bonus(reader: Reader, span: Span) -> Span:
+    return Span(span.first - MISDATED_DAYS * DAY, ALL_TIME.last)
+
+
 # Each row rests on the stock's row before, so every change reaches onward. Later tables see only the real changes.
 STEPS = (
     Step(
         STOCK_DAYS,
         _stock_days,
-        dict.fromkeys((market.QUOTES, SHARE_COUNTS, CORPORATE_ACTIONS, market.SHARE_CLASSES), onward)
-        | {market.DIVIDENDS: _from_the_eve, LISTINGS: _from_first_row_affected},
+        dict.fromkeys((market.QUOTES, SHARE_COUNTS, CORPORATE_ACTIONS), onward)
+        | {
+            market.DIVIDENDS: _from_the_eve,
+            SHARE_HISTORY: _from_a_misdated_bonus,
+            LISTINGS: _from_first_row_affected,
+            CODE_CHANGES: all_days,
+        },
         (market.QUOTES, SHARE_COUNTS),
-        settings=("reference_price_excludes_dividends", "trust_raw_closes"),
+        settings=("reference_price_excludes_dividends", "trust_raw_closes", "holidays"),
+        revision=2,
     ),
 )

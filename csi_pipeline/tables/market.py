@@ -18,6 +18,9 @@ NAME = Column("name", TEXT, "Short name", "证券简称")
 VOLUME = Column("volume", BIGINT, "Volume; 0 is a day not traded", "成交量", "shares")
 AMOUNT = Column("amount", DOUBLE, "Value traded", "成交金额", "trading currency")
 FLOAT_SHARES = Column("float_shares", BIGINT, "Tradable shares of this class", "流通股本", "shares")
+FLOAT_A_SHARES = Column("float_a_shares", BIGINT, "Tradable A shares", "流通A股", "shares")
+B_SHARES = Column("b_shares", BIGINT, "B shares", "B股", "shares")
+H_SHARES = Column("h_shares", BIGINT, "H shares and others listed abroad", "H股及其他境外上市股", "shares")
 PREV_CLOSE = Column("prev_close", DOUBLE, "Previous close, ex-rights", "前收盘价（除权除息后）", "trading currency")
 TOTAL_RETURN = Column(
     "total_return", DOUBLE, "Return with dividends reinvested", "考虑现金红利再投资的回报率", "fraction"
@@ -75,6 +78,7 @@ QUOTES = _input(
     TOTAL_SHARES,
     FLOAT_SHARES,
     NAME,
+    Column("class_shares", BIGINT, "Shares of the quoted class alone, restricted or not", "本类别股本", "shares"),
     key=("security", "trade_date"),
     date="trade_date",
 )
@@ -133,6 +137,7 @@ SECURITIES = _input(
     Column("listing_suspended_on", DATE, "First day of a suspension of listing", "暂停上市日期"),
     Column("listing_resumed_on", DATE, "Day that listing resumed", "恢复上市日期"),
     Column("paired_security", TEXT, "The same company's B share, or A share", "AB股交叉码", code="security"),
+    Column("former_security", TEXT, "A Beijing stock's code before it was renumbered", "原证券代码", code="security"),
     key=("security",),
     date=None,
 )
@@ -144,9 +149,9 @@ SHARE_CLASSES = _input(
     SECURITY,
     EFFECTIVE_DATE,
     TOTAL_SHARES,
-    Column("float_a_shares", BIGINT, "Tradable A shares", "流通A股", "shares"),
-    Column("b_shares", BIGINT, "B shares", "B股", "shares"),
-    Column("h_shares", BIGINT, "H shares and others listed abroad", "H股及其他境外上市股", "shares"),
+    FLOAT_A_SHARES,
+    B_SHARES,
+    H_SHARES,
     key=("security", "effective_date"),
     date="effective_date",
     holds=True,
@@ -154,16 +159,17 @@ SHARE_CLASSES = _input(
 
 DIVIDENDS = _input(
     "dividends",
-    "One stock's distribution on one ex-date. Amounts are per share held before it.",
+    "One stock's distributions on one ex-date, added up. Amounts are per share held before it.",
     "分红送配",
     SECURITY,
     Column("ex_date", DATE, "Ex-date", "除权除息日", required=True),
-    Column("fiscal_year", INTEGER, "Year whose profit is paid out", "分红年度", "year"),
+    Column("fiscal_year", INTEGER, "Year whose profit is paid out; empty for several", "分红年度", "year"),
     Column("cash_per_share", DOUBLE, "Cash dividend before tax", "每股派息（税前）", "yuan"),
     Column("bonus_ratio", DOUBLE, "Bonus and transferred shares", "每股送转", "per share"),
     Column("rights_ratio", DOUBLE, "Rights offered", "每股配股", "per share"),
     Column("rights_price", DOUBLE, "Rights price", "配股价", "yuan"),
-    key=("security", "ex_date"),
+    Column("period", TEXT, "Which of that year's distributions, such as 2024-06-30; empty for several", "分红期间"),
+    key=("security", "ex_date", "fiscal_year", "period"),
     date="ex_date",
 )
 

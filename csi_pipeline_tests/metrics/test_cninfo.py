@@ -41,6 +41,8 @@ def market(tmp_path_factory):
             600009.SHH,2020-12-31,100
             600010.SHH,2020-12-31,100
             000020.SHZ,2020-03-31,80
+            000020.SHZ,2020-06-30,170
+            000020.SHZ,2020-09-30,290
             000020.SHZ,2020-12-31,400
             000020.SHZ,2021-03-31,120
             900021.SHH,2020-12-31,65
@@ -93,7 +95,7 @@ def industry(home, code, day=DAY, market="all", basis="static"):
 
 def test_suspended_stocks_count_and_loss_makers_and_unlisted_ones_do_not(market):
     row = industry(market, "C39")
-    assert str(row.pop("trade_date")) == DAY
+    assert str(row.pop("trade_date")) == DAY and 0 < row.pop("coverage") < 0.01
     assert row == exactly(
         {
             "market": "all",
@@ -134,9 +136,9 @@ def test_the_sme_board_joins_the_main_board_on_6_april_2021(market, day, board):
     assert dict(rows.select("market", "pe_weighted").rows()) == dict.fromkeys(("all", "szse", board), 1200 / 30)
 
 
-def test_h_shares_are_left_out_of_value_and_of_each_reports_profit(market):
+def test_h_shares_are_left_out_of_value_and_of_each_quarters_profit(market):
     value = 10 * (1100 - 200 - 300) + 5 * 0.8 * 200
-    static, ttm = 400 * 700 / 800, 120 * 700 / 1000 + 400 * 700 / 800 - 80 * 700 / 700
+    static, ttm = 400 * 700 / 800, (170 - 80) * 700 / 700 + (400 - 170) * 700 / 800 + 120 * 700 / 1000
     assert_has(industry(market, "J66"), n_companies=1, pe_weighted=value / static, pe_median=value / static)
     assert_has(industry(market, "J66", basis="ttm"), pe_weighted=value / ttm)
 
@@ -176,17 +178,17 @@ REPORTS = """
 """
 PROFITS = [  # static and trailing
     ("A01", "2024-04-30", 100, 100 - 70 + 90),
-    ("A01", "2024-05-01", 130, 130 - 25 + 35),
-    ("A01", "2024-08-31", 130, 130 - 25 + 35),
-    ("A01", "2024-09-01", 130, 130 - 55 + 75),
+    ("A01", "2024-05-06", 130, 130 - 25 + 35),
+    ("A01", "2024-08-30", 130, 130 - 25 + 35),
+    ("A01", "2024-09-02", 130, 130 - 55 + 75),
     ("A01", "2024-10-31", 130, 130 - 55 + 75),
     ("A01", "2024-11-01", 130, 130 - 90 + 121),
     ("A01", "2025-01-02", 130, 130 - 90 + 121),
     ("A01", "2025-01-03", 140, 140 - 90 + 121),
-    ("A01", "2025-05-01", 140, 140),
+    ("A01", "2025-05-06", 140, 140),
     ("B06", "2024-06-19", 40, 40),
     ("B06", "2024-06-20", 60, 60 - 10 + 25),
-    ("C13", "2024-05-01", 80, 80),
+    ("C13", "2024-05-06", 80, 80),
 ]
 
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading, extra, optional
 from csi_pipeline.formats.market.bars.columns import bars_layout
-from csi_pipeline.formats.market.common import csrc_or_capco, one_per_ex_date, total_of
+from csi_pipeline.formats.market.common import csrc_or_capco, total_of
 from csi_pipeline.tables.common import SECURITY
 from csi_pipeline.tables.market import DIVIDENDS, FINANCIALS, INDUSTRIES, SECURITIES, SHARE_CLASSES
 from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, TEXT
@@ -36,7 +36,7 @@ def _dividends(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     if issued := [name for name in ("from_profit", "from_reserves") if name in rows]:
         rows = rows.with_columns(bonus_ratio=total_of(*issued).round(10))
     # It names no period. Two plans that were announced on different days are two distributions.
-    return one_per_ex_date(rows, ["planned_on"], reading)
+    return rows.with_columns(period=pl.format("planned_{}", "planned_on")) if "planned_on" in rows else rows
 
 
 def _securities(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:

@@ -5,9 +5,7 @@ from datetime import date
 import polars as pl
 
 from csi_pipeline.codes import B_SHARE_CURRENCY, BOARD_BY_PREFIX
-from csi_pipeline.formats.columns.duplicates import without_duplicates
 from csi_pipeline.formats.columns.layouts import Reading
-from csi_pipeline.formats.values.casting import LINE
 from csi_pipeline.tables.market import FINANCIALS
 from csi_pipeline.tables.model import Column
 
@@ -48,24 +46,3 @@ def csrc_or_capco(day: str) -> pl.Expr:
 def total_of(*names: str) -> pl.Expr:
     """Empty only if every part is."""
     return pl.when(pl.any_horizontal(pl.col(names).is_not_null())).then(pl.sum_horizontal(names))
-
-
-def one_per_ex_date(rows: pl.DataFrame, period: list[str], reading: Reading) -> pl.DataFrame:
-    """Add up the distributions for different periods that go ex together, such as a final and an interim dividend."""
-    key = ["security", "ex_date"]
-    amounts = [name for name in ("cash_per_share", "bonus_ratio") if name in rows]
-    for name in amounts:
-        reading.refuse(rows, pl.col(name) < 0, name, "is negative")
-    years = ["fiscal_year"] if "fiscal_year" in rows else []
-    period = [name for name in period if name in rows]
-    rows = without_duplicates(rows.select(*dict.fromkeys([LINE, *key, *period, *years, *amounts])), key + period)
-    merged = rows.group_by(key, maintain_order=True).agg(
-        pl.col(LINE).first(),
-        *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum().round(10)) for name in amounts),
-        *(pl.when(pl.col(name).n_unique() == 1).then(pl.col(name).first()) for name in years),
-    )
-    if added := len(rows) - len(merged):
-        reading.warnings.append(
-            f"added {added:,} distribution(s) to another on the same ex-date; fiscal_year is empty where they differ"
-        )
-    return merged

@@ -10,7 +10,7 @@ from csi_pipeline.formats.columns.cells import typed_cells
 from csi_pipeline.formats.columns.duplicates import preferring
 from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading, extra, optional
 from csi_pipeline.formats.market.bars.columns import bars_layout
-from csi_pipeline.formats.market.common import IS_B_SHARE, csrc_or_capco, one_per_ex_date, shares_from, total_of
+from csi_pipeline.formats.market.common import IS_B_SHARE, csrc_or_capco, shares_from, total_of
 from csi_pipeline.formats.market.weights import COLUMNS as WEIGHTS
 from csi_pipeline.formats.values.casting import LINE
 from csi_pipeline.tables.common import SECURITY
@@ -48,7 +48,7 @@ _COMPANY_DATES = Layout(
 
 
 def _quotes(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
-    values = {"float_shares": "float_value", "total_shares": "class_value"}
+    values = {"float_shares": "float_value", "total_shares": "class_value", "class_shares": "class_value"}
     values = {shares: value for shares, value in values.items() if value in rows}
     if values and "close" not in rows:
         reading.warnings.append("Dsmvosd and Dsmvtll give share counts only together with Clsprc")
@@ -89,6 +89,7 @@ def _companies(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
         rows = rows.with_columns(
             delisted_on=pl.when(status == "D").then("status_date"),
             listing_suspended_on=pl.when(status == "S").then("status_date"),
+            listing_resumed_on=pl.when(status.is_in(["A", "N"])).then("status_date"),  # N is only a halt of trading
         )
     if "market_type" in rows:
         by_code = mapped(rows["security"], board_of)
@@ -135,7 +136,7 @@ def _dividends(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     if "cash_per_share" in rows and rows.select(IS_B_SHARE.any()).item():
         reading.warnings.append("Btperdiv is left empty for B shares, as the file does not give its currency")
         rows = rows.with_columns(cash_per_share=pl.when(~IS_B_SHARE).then("cash_per_share"))
-    return one_per_ex_date(rows, ["fiscal_year", "interim"], reading)
+    return rows.with_columns(period="csmar_" + pl.col("interim")) if "interim" in rows else rows
 
 
 _csmar = partial(Layout, vendor="csmar", has_title_rows=True)

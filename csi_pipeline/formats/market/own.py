@@ -6,7 +6,7 @@ from csi_pipeline.tables.common import LINEAGE
 from csi_pipeline.tables.market import QUOTES
 from csi_pipeline.tables.model import Table
 
-_OPTIONAL_KEYS = ("announced_on", "market")
+_OPTIONAL_KEYS = ("announced_on", "market", "fiscal_year", "period")
 
 
 def _layout(table: Table) -> Layout:

@@ -7,7 +7,6 @@ import polars as pl
 from csi_pipeline.formats.columns.duplicates import preferring
 from csi_pipeline.formats.columns.layouts import PERCENT, Bars, Layout, Reading, extra, optional
 from csi_pipeline.formats.market.bars.columns import bars_layout
-from csi_pipeline.formats.market.common import one_per_ex_date
 from csi_pipeline.formats.market.weights import COLUMNS as WEIGHTS
 from csi_pipeline.tables.common import SECURITY
 from csi_pipeline.tables.market import DIVIDENDS, FINANCIALS, RISK_FREE, SECURITIES
@@ -61,8 +60,8 @@ def _dividends(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     rows = reading.skip(rows, unpaid, "of plans that were not carried out, or have no ex-date")
     if "end_date" in rows:
         rows = _latest_update(rows, ["security", "ex_date", "end_date"])
-        rows = rows.with_columns(fiscal_year=pl.col("end_date").dt.year())
-    return one_per_ex_date(rows, ["end_date"], reading)
+        rows = rows.with_columns(fiscal_year=pl.col("end_date").dt.year(), period=pl.col("end_date").cast(pl.String))
+    return rows
 
 
 _tushare = partial(Layout, vendor="tushare")

@@ -2,11 +2,15 @@
 
 import polars as pl
 
-from csi_pipeline.metrics.common import as_of
+from csi_pipeline.metrics.common import as_of, is_near
+from csi_pipeline.tables.market import BALANCE_ITEMS, FLOW_ITEMS
 
 QUARTER = pl.col("quarter")  # counted from 1900, so that 4 back is a year back and `% 4 == 3` is an annual report
 _DAY_BITS, _QUARTER_BITS = 17, 11
 _DAYS_FROM_1900 = 25_567
+_ITEMS = (*FLOW_ITEMS, *BALANCE_ITEMS)
+_ROUNDING = 1e-4  # some vendors round to ten thousand yuan
+_JUST_LATE = pl.duration(days=31)  # so soon after the deadline, a first dated version is no restatement
 
 
 def quarter_of(year: pl.Expr, number: pl.Expr | int) -> pl.Expr:
@@ -15,6 +19,10 @@ def quarter_of(year: pl.Expr, number: pl.Expr | int) -> pl.Expr:
 
 def year_of(quarter: pl.Expr) -> pl.Expr:
     return quarter // 4 + 1900
+
+
+def end_of(quarter: pl.Expr) -> pl.Expr:
+    return pl.date(year_of(quarter), quarter % 4 * 3 + 3, 1).dt.month_end()
 
 
 def statutory_deadline(period_end: pl.Expr) -> pl.Expr:
@@ -27,14 +35,47 @@ def dated_reports(financials: pl.DataFrame) -> pl.DataFrame:
     """Quarterly reports in the order that they became known, with `known_on`, `quarter` and a number per company."""
     end = pl.col("period_end")
     return (
-        financials.filter(end.dt.month() % 3 == 0, end == end.dt.month_end())
+        _with_known_on(financials.filter(end.dt.month() % 3 == 0, end == end.dt.month_end()))
         .with_columns(
-            known_on=pl.coalesce("announced_on", statutory_deadline(end)),
             quarter=quarter_of(end.dt.year(), end.dt.quarter()),
             company_number=pl.col("security").rank("dense").cast(pl.Int64),
         )
         .sort("known_on", pl.col("announced_on").is_not_null())  # on one day, a dated version wins
     )
+
+
+def _with_known_on(reports: pl.DataFrame) -> pl.DataFrame:
+    """A row without a date takes that of the dated version which it agrees with, since the two are one report.
+
+    If it differs from them all, it is a version of its own: known from the deadline, or with a report just late.
+    """
+    period, announced = ["security", "period_end"], pl.col("announced_on")
+    deadline = statutory_deadline(pl.col("period_end"))
+    dated, undated = reports.filter(announced.is_not_null()), reports.filter(announced.is_null())
+    same = [is_near(pl.col(item), pl.col(f"{item}_dated"), _ROUNDING) for item in _ITEMS]
+    both_have = [pl.col(item).is_not_null() & pl.col(f"{item}_dated").is_not_null() for item in _ITEMS]
+    n_same, n_shared = pl.sum_horizontal(same), pl.sum_horizontal(both_have)
+    versions = (
+        undated.drop("announced_on")
+        .join(dated, period, suffix="_dated")
+        .select(
+            *period,
+            announced,
+            agrees=n_same == n_shared,
+            is_repeated=n_same > 0,
+            is_just_late=announced.is_between(deadline, deadline + _JUST_LATE),
+        )
+        .group_by(period)
+        .agg(
+            repeated_on=announced.filter("agrees", "is_repeated").min(),
+            first_on=pl.when(pl.col("agrees").all()).then(announced.min()),
+            late_on=pl.when(announced.min() == announced.filter("is_just_late").min()).then(announced.min()),
+        )
+    )
+    undated = undated.join(versions, period, "left").select(
+        *reports.columns, known_on=pl.coalesce("repeated_on", "first_on", "late_on", deadline)
+    )
+    return pl.concat([dated.with_columns(known_on=announced), undated])
 
 
 class Known:
@@ -65,6 +106,9 @@ class Known:
         key, value = self._versions[place]
         is_it = (key // 2**_DAY_BITS == wanted // 2**_DAY_BITS) & (key <= wanted)
         return pl.when(pl.lit(is_it)).then(pl.lit(value))
+
+    def single_quarter(self, quarter: pl.Expr) -> pl.Expr:
+        return self.figure(quarter) - pl.when(quarter % 4 == 0).then(0.0).otherwise(self.figure(quarter - 1))
 
     def trailing_year(self, quarter: pl.Expr) -> pl.Expr:
         """Year to date, plus the last full year, minus the same period a year before."""

@@ -5,46 +5,58 @@ from datetime import date
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE, latest_row, previous, starts_run
-from csi_pipeline.metrics.stock_days.actions import with_carried_closes_adjusted
-from csi_pipeline.metrics.stock_days.implied import UNEXPLAINED_GROWTH
+from csi_pipeline.metrics.stock_days.actions import with_ex_rights_close
+from csi_pipeline.metrics.stock_days.observed import IS_EARLIER
+from csi_pipeline.metrics.stock_days.shares import SHARE_COLUMNS
 
 MOST_DAYS_FILLED = 730  # a declared stock that is silent for longer has most likely been delisted
-_PRICED = ("close", "total_shares", "float_shares")  # carried together, so that their product stays a true value
-_IS_EARLIER = pl.col("_is_earlier")
+_STATE = (
+    *("security", "trade_date", "name", "has_old_code", "listed_on", "traded", "is_implied", "close", "total_return"),
+    *("volume", *SHARE_COLUMNS, "last_traded_on", "last_traded_close"),
+)
+_CLOSE, _TRADED, _IS_FILLED = pl.col("close"), pl.col("traded"), pl.col("is_filled")
 
 
-def carried_forward(
-    rows: pl.DataFrame, earlier: pl.DataFrame, actions: pl.DataFrame, data_starts: date
-) -> pl.DataFrame:
-    state = earlier.select(
-        "security", DATE, *_PRICED, "name", "is_implied", "listed_on", "last_traded_on", "last_traded_close"
-    )
-    rows = pl.concat([state.with_columns(_is_earlier=True), rows.with_columns(_is_earlier=False)], how="diagonal")
+def after_earlier(rows: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
+    """Sorted by stock and date, each stock's last stored row first. No day is filled before a stock's first row."""
+    state = earlier.select(*_STATE, is_earlier=True, is_filled=False)
+    rows = pl.concat([state, rows.with_columns(is_earlier=False)], how="diagonal")
     rows = rows.sort("security", maintain_order=True)  # each part is in date order
-    is_filled, traded = pl.col("is_filled").is_not_null(), pl.col("traded").fill_null(False)
-    # A stock whose real quotes have stopped, and whose implied close has not moved, is suspended.
-    has_stopped = pl.col("is_implied") & pl.col("stands_still") & ~previous(pl.col("is_implied"))
-    rows = rows.filter(latest_row(~is_filled).is_not_null()).with_columns(traded & has_stopped.ne_missing(True))
-    is_first_row = starts_run("security")
-    is_priced = traded | _IS_EARLIER | pl.col("close").is_not_null() | pl.col("_has_no_price")
-    first_day = pl.when(~_IS_EARLIER & DATE.gt(data_starts)).then(DATE).otherwise("listed_on")
-    rows = rows.with_columns(_priced=latest_row(is_priced), _traded=latest_row(traded | _IS_EARLIER)).with_columns(
-        pl.col(_PRICED).gather("_priced"),
-        priced_on=DATE.gather("_priced"),
-        name=pl.col("name").gather(latest_row(~is_filled)),
-        last_traded_on=pl.when(traded).then(DATE).otherwise("last_traded_on").gather("_traded"),
-        last_traded_close=pl.when(traded).then("close").otherwise("last_traded_close").gather("_traded"),
-        listed_on=pl.coalesce("listed_on", first_day.gather(latest_row(is_first_row))),
+    return rows.filter(latest_row(~_IS_FILLED).is_not_null())
+
+
+def with_carried_prices(rows: pl.DataFrame, actions: pl.DataFrame) -> pl.DataFrame:
+    """A day without a price of its own takes the last one, less the actions since."""
+    last_trade, last_quote = latest_row(_TRADED | IS_EARLIER), latest_row(~_IS_FILLED)
+    rows = rows.with_columns(
+        pl.col("name", "has_old_code").gather(last_quote),
+        last_traded_on=pl.when(_TRADED).then(DATE).otherwise("last_traded_on").gather(last_trade),
+        last_traded_close=pl.when(_TRADED).then(_CLOSE).otherwise("last_traded_close").gather(last_trade),
+    ).filter(~_IS_FILLED | ((DATE - pl.col("last_traded_on")).dt.total_days() <= MOST_DAYS_FILLED))
+    # A vendor that repeats the last close through a suspension does so across an ex-date too.
+    has_own_price = _TRADED | IS_EARLIER | (_CLOSE.is_not_null() & _CLOSE.ne_missing(pl.col("last_traded_close")))
+    priced = latest_row(has_own_price | (pl.col("lacks_price") & _CLOSE.is_null()))
+    rows = rows.with_columns(
+        previous_day=DATE.gather(priced),
+        previous_close=_CLOSE.gather(priced),
+        is_carried=~has_own_price & pl.col("prev_close").is_null(),
     )
-    rows = rows.filter(~is_filled | ((DATE - pl.col("last_traded_on")).dt.total_days() <= MOST_DAYS_FILLED))
-    return (
-        with_carried_closes_adjusted(rows, actions)
-        .with_columns(
-            has_new_shares=pl.col("total_shares") > UNEXPLAINED_GROWTH * previous(pl.col("total_shares")),
-            previous_day=previous(pl.col("last_traded_on")),
-            previous_close=previous(pl.col("last_traded_close")),
-            prev_float_value=previous(pl.col("close") * pl.col("float_shares")),
-            prev_total_value=previous(pl.col("close") * pl.col("total_shares")),
-        )
-        .filter(~_IS_EARLIER)
+    carried = rows.select("security", DATE, "previous_day", "previous_close").with_row_index()
+    carried = with_ex_rights_close(carried.filter(DATE.gt(pl.col("previous_day"))), actions).filter("has_action")
+    closes = pl.coalesce("previous_close", pl.when(pl.col("previous_day").is_null()).then(_CLOSE))
+    return rows.with_columns(
+        close=rows.select(closes).to_series().scatter(carried["index"], carried["ex_rights_close"])
+    )
+
+
+def with_previous_days(rows: pl.DataFrame, data_starts: date) -> pl.DataFrame:
+    first_day = pl.when(~IS_EARLIER & DATE.gt(data_starts)).then(DATE).otherwise("listed_on")
+    return rows.with_columns(
+        has_listing_date=pl.col("listed_on").is_not_null(),
+        listed_on=pl.coalesce("listed_on", first_day.gather(latest_row(starts_run("security")))),
+        previous_day=previous(pl.col("last_traded_on")),
+        previous_close=previous(pl.col("last_traded_close")),
+        share_growth=pl.col("total_shares") / previous(pl.col("total_shares")),
+        prev_float_value=previous(_CLOSE * pl.col("float_shares")),
+        prev_total_value=previous(_CLOSE * pl.col("total_shares")),
     )

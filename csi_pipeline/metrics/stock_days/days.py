@@ -6,42 +6,64 @@ from datetime import date
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE, as_of
-from csi_pipeline.metrics.listings import with_listing
+from csi_pipeline.metrics.listings.codes import under_codes_of_the_day
+from csi_pipeline.metrics.listings.status import with_company_of_the_day, with_listing
 from csi_pipeline.metrics.returns import IS_A_SHARE
-from csi_pipeline.metrics.stock_days.carried import carried_forward
-from csi_pipeline.metrics.stock_days.observed import observed_days, silent_days
+from csi_pipeline.metrics.stock_days.carried import after_earlier, with_carried_prices, with_previous_days
+from csi_pipeline.metrics.stock_days.limits import FREE_DAYS
+from csi_pipeline.metrics.stock_days.observed import IS_EARLIER, observed_days, silent_days, without_false_trading
 from csi_pipeline.metrics.stock_days.returns import with_returns
-from csi_pipeline.metrics.stock_days.shares import with_shares
+from csi_pipeline.metrics.stock_days.shares import with_classes, with_shares
 
 EVENT_FILE_HOLDS_DAYS = 10
 
 
 @dataclass(frozen=True)
 class StockInputs:
-    quotes: pl.DataFrame
+    """A renumbered stock is under its new code throughout, so that its history goes on."""
+
+    quotes: pl.DataFrame  # with file_has_volumes and file_has_its_volume
     implied: pl.DataFrame
     listings: pl.DataFrame
-    share_classes: pl.DataFrame
+    code_changes: pl.DataFrame
+    share_history: pl.DataFrame
+    bonuses: pl.DataFrame
     earlier: pl.DataFrame  # each stock's last row of stock_days before these
     actions: pl.DataFrame
     actions_known_from: pl.DataFrame  # security, valid_from
     event_file_days: pl.Series  # the dates of CSI's cafuture files
+    priced_days: pl.Series  # the dates on which any stock has a price
+    open_days: pl.Series  # the exchanges' calendar, from some weeks before these rows
     data_starts: date
     trust_raw_closes: bool = False
 
 
 def stock_days(inputs: StockInputs) -> pl.DataFrame:
-    observed = observed_days(inputs.quotes, inputs.implied)
-    rows = pl.concat([observed, silent_days(observed, inputs.listings)], how="diagonal")
-    rows = with_shares(with_listing(rows, inputs.listings), inputs.share_classes)
-    rows = _with_actions_known(rows.filter(pl.col("is_filled").is_null() | pl.col("is_listed")), inputs)
-    rows = carried_forward(rows, inputs.earlier, inputs.actions, inputs.data_starts)
-    return with_returns(rows, inputs.actions, inputs.trust_raw_closes)
+    rows = observed_days(inputs.quotes, inputs.implied)
+    rows = pl.concat([rows, silent_days(rows, inputs.listings, inputs.priced_days)], how="diagonal")
+    rows = with_listing(rows, inputs.listings).filter(~pl.col("is_filled") | pl.col("is_listed"))
+    rows = _with_facts_of_the_day(with_classes(rows, inputs.share_history), inputs)
+    rows = without_false_trading(after_earlier(rows, inputs.earlier))
+    rows = with_shares(with_carried_prices(rows, inputs.actions), inputs.bonuses, inputs.actions)
+    rows = with_previous_days(rows.filter(~pl.col("is_filler")), inputs.data_starts).filter(~IS_EARLIER)
+    rows = with_returns(rows, inputs.actions, inputs.trust_raw_closes)
+    return under_codes_of_the_day(with_company_of_the_day(rows, inputs.listings), inputs.code_changes)
 
 
-def _with_actions_known(rows: pl.DataFrame, inputs: StockInputs) -> pl.DataFrame:
-    files = pl.DataFrame({"valid_from": inputs.event_file_days}).with_columns(_by_csi=True)
-    rows = as_of(rows, files, None, within_days=EVENT_FILE_HOLDS_DAYS)
+def _with_facts_of_the_day(rows: pl.DataFrame, inputs: StockInputs) -> pl.DataFrame:
+    """`previous_open_day` is empty on a closed day."""
+    calendar = inputs.open_days.to_frame("trade_date").with_columns(
+        previous_open_day=DATE.shift(), free_if_listed_from=DATE.shift(FREE_DAYS - 1)
+    )
+    files = pl.DataFrame({"valid_from": inputs.event_file_days}).with_columns(has_event_file=True)
+    days = as_of(rows.select(DATE.unique()), files, None, within_days=EVENT_FILE_HOLDS_DAYS)
+    days = days.join(calendar, "trade_date", "left").with_columns(has_prices=DATE.is_in(inputs.priced_days.to_list()))
+    rows = rows.join(days, "trade_date", "left", maintain_order="left")
     rows = rows.join(inputs.actions_known_from, "security", "left", maintain_order="left")
-    known = IS_A_SHARE & (pl.col("_by_csi") | DATE.ge(pl.col("valid_from")))
-    return rows.with_columns(actions_known=known.fill_null(False)).drop("_by_csi", "valid_from")
+    actions_known = IS_A_SHARE & (pl.col("has_event_file") | DATE.ge(pl.col("valid_from")))
+    return rows.with_columns(
+        actions_known=actions_known.fill_null(False),
+        # Share counts that come before a day's prices say nothing of a suspension.
+        lacks_price=pl.col("lacks_price").fill_null(False)
+        | (~pl.col("has_prices") & pl.col("previous_open_day").is_not_null()),
+    ).drop("has_event_file", "has_prices", "valid_from")

@@ -33,7 +33,8 @@ def implied_quotes(share_counts: pl.DataFrame, actions: pl.DataFrame, excludes_d
     return rows.select(
         "security",
         DATE,
-        implied_close=pl.when(pl.col("reference_price") > 0).then(close),
+        "has_old_code",
+        implied_close=pl.when(pl.col("reference_price") > 0, pl.col("is_unpriced").ne_missing(True)).then(close),
         implied_traded=~(stands_still & previous(stands_still).fill_null(False)),
         stands_still=stands_still,
         is_doubtful=is_ahead | (is_next_day & previous(is_ahead & has_action)).fill_null(False),

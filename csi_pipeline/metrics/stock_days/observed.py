@@ -2,14 +2,17 @@
 
 import polars as pl
 
-from csi_pipeline.metrics.common import DATE, positive
+from csi_pipeline.metrics.common import latest_row, positive, previous
+
+IS_EARLIER = pl.col("is_earlier")  # the stock's last stored row, which only tells the next ones where it stood
+_CLOSE, _GIVEN, _VOLUME, _TRADED = pl.col("close"), pl.col("total_return"), pl.col("volume"), pl.col("traded")
 
 
 def observed_days(quotes: pl.DataFrame, implied: pl.DataFrame) -> pl.DataFrame:
     """A real quote wins over an implied one."""
-    is_implied = pl.col("close").is_null() & pl.col("total_return").is_null() & pl.col("implied_close").is_not_null()
-    has_price = pl.coalesce(pl.col("close") > 0, pl.col("total_return").is_not_null())
-    traded = pl.when(is_implied).then("implied_traded").otherwise(has_price) & pl.col("volume").ne_missing(0)
+    is_implied = _CLOSE.is_null() & _GIVEN.is_null() & pl.col("implied_close").is_not_null()
+    has_trade = pl.coalesce(_CLOSE > 0, _GIVEN.is_not_null() | (_VOLUME > 0), False)
+    traded = pl.when(is_implied).then("implied_traded").otherwise(has_trade) & _VOLUME.ne_missing(0)
     close = pl.when(is_implied).then("implied_close").otherwise(positive("close"))
     return (
         quotes.join(implied, ["security", "trade_date"], "full", coalesce=True)
@@ -18,19 +21,52 @@ def observed_days(quotes: pl.DataFrame, implied: pl.DataFrame) -> pl.DataFrame:
             traded=traded,
             close=pl.coalesce(close, pl.when(~traded).then(positive("prev_close"))),
             prev_close=positive("prev_close"),
-            # A row with only share counts says nothing of trading.
-            _has_no_price=pl.all_horizontal(pl.col("close", "total_return", "implied_close").is_null())
-            & pl.col("volume").ne_missing(0),
+            has_old_code=pl.coalesce("has_old_code", "has_old_code_right"),
+            is_filled=False,
+            # CSI's file has the stock, so it may well have traded.
+            lacks_price=pl.col("implied_traded").is_not_null() & ~is_implied & _CLOSE.is_null(),
         )
-        .drop("implied_close", "implied_traded")
+        .drop("implied_close", "implied_traded", "has_old_code_right")
     )
 
 
-def silent_days(observed: pl.DataFrame, listings: pl.DataFrame) -> pl.DataFrame:
+def silent_days(observed: pl.DataFrame, listings: pl.DataFrame, priced_days: pl.Series) -> pl.DataFrame:
     """Many vendors leave out suspended days. A stock with a listing date gets a row on each day that others have."""
     declared = listings.filter(pl.col("listed_on").is_not_null()).select(pl.col("security").unique())
     return (
-        declared.join(observed.select(DATE.unique()), how="cross")
+        declared.join(priced_days.to_frame("trade_date"), how="cross")
         .join(observed, ["security", "trade_date"], "anti")
         .with_columns(is_filled=True, traded=False, is_implied=False)
     )
+
+
+def without_false_trading(rows: pl.DataFrame) -> pl.DataFrame:
+    """Correct `traded` where a row only repeats another, and add `is_filler`. Rows are sorted by stock and date."""
+    closes = pl.when(IS_EARLIER).then("last_traded_close").otherwise(_CLOSE)
+    last_close = previous(closes.gather(latest_row(_TRADED | IS_EARLIER)))
+    repeats = _CLOSE.eq(last_close) | _CLOSE.eq(pl.col("prev_close")) | (_CLOSE.is_null() & _GIVEN.eq(0))
+    rows = rows.with_columns(repeats=repeats.fill_null(False))
+    rows = rows.with_columns(is_filler=_is_filler(), is_halted=_is_halted())
+    # A stock whose real quotes have stopped, and whose implied close has not moved, is suspended.
+    has_stopped = pl.col("is_implied") & pl.col("stands_still") & ~previous(pl.col("is_implied"))
+    return rows.with_columns(
+        traded=_TRADED & ~pl.any_horizontal("is_filler", "is_halted", has_stopped.fill_null(False)),
+        volume=pl.when("is_halted").then(0).otherwise(_VOLUME),
+        close=pl.when(~pl.col("is_filler")).then(_CLOSE),
+    ).drop("repeats", "is_halted")
+
+
+def _is_filler() -> pl.Expr:
+    """A row on a closed day that tells of no trading of its own. One that does shows that the calendar is wrong."""
+    figure = pl.coalesce(_CLOSE, _GIVEN)
+    following = pl.when(pl.col("security") == pl.col("security").shift(-1)).then(figure.shift(-1))
+    copies_neighbour = (figure.eq(previous(figure)) | figure.eq(following)).fill_null(False)
+    return ~IS_EARLIER & pl.col("previous_open_day").is_null() & (~_TRADED | pl.col("repeats") | copies_neighbour)
+
+
+def _is_halted() -> pl.Expr:
+    """A repeated close without a volume, where the stock had volumes until then and the file has some."""
+    is_blank = _VOLUME.is_null() & positive("amount").is_null() & pl.col("file_has_volumes")
+    is_suspect = (_TRADED & ~IS_EARLIER & ~pl.col("is_implied") & pl.col("repeats") & is_blank).fill_null(False)
+    had_volume = (_VOLUME.is_not_null() | ~_TRADED).gather(latest_row(~is_suspect))
+    return is_suspect & pl.coalesce(had_volume, "file_has_its_volume", False)

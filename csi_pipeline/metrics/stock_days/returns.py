@@ -3,52 +3,74 @@
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE
-from csi_pipeline.metrics.stock_days.actions import ex_rights_closes
-from csi_pipeline.metrics.stock_days.limits import is_beyond_limit
+from csi_pipeline.metrics.stock_days.actions import with_ex_rights_close
+from csi_pipeline.metrics.stock_days.implied import UNEXPLAINED_GROWTH
+from csi_pipeline.metrics.stock_days.limits import has_no_limit, is_beyond_limit
 
 CLOSE, GIVEN, TRADED = pl.col("close"), pl.col("total_return"), pl.col("traded")
-RAW_CHANGE = pl.when(TRADED).then(CLOSE / pl.col("previous_close") - 1)
-_IS_FROM_CLOSES = pl.col("return_basis").is_in(["actions", "implied", "raw_close"])
-_LAST_DAY = pl.col("previous_day")
+_LAST_CLOSE, _EX_RIGHTS, _HAS_ACTION = pl.col("previous_close"), pl.col("ex_rights_close"), pl.col("has_action")
+_BASIS, _LAST_DAY = pl.col("return_basis"), pl.col("previous_day")
+_RAW_CHANGE = pl.when(TRADED).then(CLOSE / _LAST_CLOSE - 1)
+_QUOTED_CHANGE = pl.coalesce(GIVEN, CLOSE / pl.col("prev_close") - 1)
 _IS_FIRST_DAY = TRADED & (_LAST_DAY.is_null() | pl.col("listed_on").is_between(_LAST_DAY, DATE, closed="right"))
+_HALF_A_FEN = 0.0051
 
 
 def with_returns(rows: pl.DataFrame, actions: pl.DataFrame, trust_raw_closes: bool) -> pl.DataFrame:
-    raw = rows.filter(TRADED, pl.col("prev_close").is_null(), GIVEN.is_null())
-    adjusted = ex_rights_closes(raw.select("security", DATE, "previous_day", "previous_close"), actions)
-    prev_close = pl.coalesce(
-        "prev_close",
-        pl.when(GIVEN > -1).then(CLOSE / (1 + GIVEN)),
-        pl.when(_IS_FROM_CLOSES).then(pl.coalesce("ex_rights_close", "previous_close")),
+    rows = rows.with_columns(raw_change=_RAW_CHANGE, is_first_day=_IS_FIRST_DAY.fill_null(False))
+    # On a stock's first row, the quote's previous close is all that an action of that day can be applied to.
+    rows = rows.with_columns(
+        previous_close=pl.coalesce(_LAST_CLOSE, pl.when(_LAST_DAY.is_null(), _is_too_low()).then("prev_close")),
+        previous_day=pl.coalesce(_LAST_DAY, pl.when(_is_too_low()).then(DATE - pl.duration(days=1))),
     )
-    is_unchecked = _IS_FROM_CLOSES | pl.col("return_basis").eq("unknown")
-    return (
-        rows.join(adjusted, ["security", "trade_date"], "left")
-        .with_columns(
-            return_basis=_basis(trust_raw_closes), raw_change=RAW_CHANGE, is_first_day=_IS_FIRST_DAY.fill_null(False)
-        )
-        .with_columns(prev_close=pl.when(TRADED & (prev_close > 0)).then(prev_close))
-        .with_columns(total_return=pl.when(TRADED).then(pl.coalesce(GIVEN, CLOSE / pl.col("prev_close") - 1)))
-        .with_columns(beyond_limit=(is_unchecked & is_beyond_limit(pl.coalesce(GIVEN, RAW_CHANGE))).fill_null(False))
+    rows = with_ex_rights_close(rows, actions).with_columns(return_basis=_basis(trust_raw_closes))
+    is_quoted = _BASIS.is_in(["given", "prev_close"])
+    prev_close = (
+        pl.when(is_quoted).then(pl.coalesce("prev_close", pl.when(GIVEN > -1).then(CLOSE / (1 + GIVEN))))
+        .when(_BASIS != "unknown").then(pl.coalesce(_EX_RIGHTS, _LAST_CLOSE))
+    )  # fmt: skip
+    total_return = pl.when(is_quoted).then(_QUOTED_CHANGE).otherwise(CLOSE / prev_close - 1)
+    move = pl.when(TRADED).then(pl.coalesce(total_return, _QUOTED_CHANGE, "raw_change"))
+    return rows.with_columns(
+        prev_close=prev_close, total_return=total_return, beyond_limit=is_beyond_limit(move) & ~has_no_limit(move)
     )
+
+
+def _is_too_low() -> pl.Expr:
+    return (_QUOTED_CHANGE < 0) & is_beyond_limit(_QUOTED_CHANGE)
+
+
+def _ignores_action() -> pl.Expr:
+    """The quote's own change starts from the plain last close, though an action lies between."""
+    starts_from = pl.when(GIVEN.is_null()).then("prev_close").when(_is_too_low()).then(CLOSE / (1 + GIVEN))
+    is_raw = (starts_from - _LAST_CLOSE).abs() < _HALF_A_FEN
+    moves_price = ((_EX_RIGHTS - _LAST_CLOSE).abs() >= _HALF_A_FEN).fill_null(True)
+    # A record of actions may be incomplete, and a bonus issue that it lacks would pass for a loss.
+    new_shares_explain_it = _is_too_low() & ~is_beyond_limit(
+        (1 + _QUOTED_CHANGE) * pl.col("share_growth").fill_null(1) - 1
+    )
+    # An action that is dated wrongly must not turn an ordinary day into an impossible one.
+    is_refuted = ~is_beyond_limit(_QUOTED_CHANGE) & is_beyond_limit(CLOSE / _EX_RIGHTS - 1)
+    return (is_raw & ((_HAS_ACTION & moves_price & ~is_refuted) | new_shares_explain_it)).fill_null(False)
 
 
 def _basis(trust_raw_closes: bool) -> pl.Expr:
     """The first rule that applies."""
-    has_action = pl.col("ex_rights_close").is_not_null()
-    actions_known, is_implied = pl.col("actions_known") | has_action, pl.col("is_implied")
-    # A record of actions may be incomplete, and a bonus issue that it lacks would pass for a loss.
-    hides_issue = pl.col("has_new_shares") & ~has_action
+    is_trusted, is_implied = ~_ignores_action(), pl.col("is_implied")
+    has_new_shares = pl.col("share_growth") > UNEXPLAINED_GROWTH
+    hides_issue = has_new_shares & ~_HAS_ACTION
+    falls_too_far = is_beyond_limit(CLOSE / pl.coalesce(_EX_RIGHTS, _LAST_CLOSE) - 1)
     rules = (
         (~TRADED, None),
-        (GIVEN.is_not_null(), "given"),
-        (pl.col("prev_close").is_not_null(), "prev_close"),
-        (pl.col("previous_close").is_null(), None),
-        (pl.col("is_unpriced"), "unknown"),
+        (GIVEN.is_not_null() & is_trusted, "given"),
+        (CLOSE.is_null(), None),
+        (pl.col("prev_close").is_not_null() & is_trusted, "prev_close"),
+        (_LAST_CLOSE.is_null(), None),
+        (_HAS_ACTION & _EX_RIGHTS.is_null(), "unknown"),
         (is_implied & (pl.col("is_doubtful") | hides_issue), "unknown"),
         (is_implied, "implied"),
-        (actions_known & hides_issue & is_beyond_limit(RAW_CHANGE), "unknown"),
-        (actions_known, "actions"),
+        (has_new_shares & falls_too_far & (~_HAS_ACTION | (CLOSE < _EX_RIGHTS)), "unknown"),
+        (pl.col("actions_known") | _HAS_ACTION, "actions"),
     )
     basis = pl.lit("raw_close" if trust_raw_closes else "unknown")
     for applies, name in reversed(rules):

@@ -3,10 +3,7 @@
 import polars as pl
 
 from csi_pipeline.metrics.common import ratio
-from csi_pipeline.metrics.indicators import (
-    DIVIDEND_YIELD,
-    multiples,
-)
+from csi_pipeline.metrics.indicators import DIVIDEND_YIELD, multiples
 from csi_pipeline.tables.derived.valuations import MULTIPLES, multiple_bases
 
 VALUATION_MULTIPLES = {
@@ -22,6 +19,6 @@ def valuations(stocks: pl.DataFrame) -> pl.DataFrame:
         **multiples(VALUATION_MULTIPLES),
         ev_with_cash=with_cash,
         ev=enterprise_value,
-        ev_to_ebitda=ratio(enterprise_value, pl.col("ebitda_ttm")),
+        ev_to_ebitda=pl.when(enterprise_value >= 0).then(ratio(enterprise_value, pl.col("ebitda_ttm"))),
         dividend_yield=DIVIDEND_YIELD,
     )

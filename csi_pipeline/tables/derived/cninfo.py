@@ -1,6 +1,7 @@
 """Industry P/E by cninfo's method, and the profits behind it."""
 
 from csi_pipeline.tables.derived.common import INDUSTRY, daily, history, number
+from csi_pipeline.tables.derived.coverage import COVERAGE
 from csi_pipeline.tables.model import DOUBLE, INTEGER, TEXT, Column
 
 CNINFO_PROFITS = history(
@@ -34,4 +35,5 @@ CNINFO_INDUSTRY_PE = daily(
     Column("n_loss_making", INTEGER, "Of which left out for having no profit", "亏损家数", "count"),
     number("market_value", "A and B market value of those included", "纳入计算的A、B股总市值", "yuan"),
     number("profit", "A and B profit of those included", "纳入计算的A、B股净利润", "yuan"),
+    COVERAGE,
 )

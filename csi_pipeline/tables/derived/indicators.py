@@ -4,13 +4,14 @@ from dataclasses import replace
 
 from csi_pipeline.tables.common import SECURITY
 from csi_pipeline.tables.derived.common import INDUSTRY, STOCK_COUNT, daily, number
+from csi_pipeline.tables.derived.coverage import COVERAGE
 from csi_pipeline.tables.market import AMOUNT, NAME
 
 _FLOAT_VALUE = number("float_value", "Close times tradable shares", "流通市值", "yuan")
 _TOTAL_VALUE = number("total_value", "Close times the company's total shares", "总市值（收盘价×总股本）", "yuan")
-DIVIDEND_YIELD = number("dividend_yield", "Cash dividends of the last year over the close", "股息率", "%")
+DIVIDEND_YIELD = number("dividend_yield", "Dividends per share of the last year over the close", "股息率", "%")
 DAILY_RATIOS = (
-    DIVIDEND_YIELD,
+    number("dividend_yield", "Cash paid in the last year over total value", "股息率", "%"),
     number("pe", "Total value over TTM parent profit", "市盈率", "times"),
     number("pb", "Total value over the latest equity, with minorities", "市净率", "times"),
     number("pcf", "Total value over last year's operating cash flow", "市现率", "times"),
@@ -65,4 +66,5 @@ INDUSTRY_INDICATORS = daily(
     number("float_value_share", "Share of all traded A shares' float value", "行业流通市值占比", "%"),
     number("amount", "Sum of value traded", "行业总成交金额", "yuan"),
     STOCK_COUNT,
+    COVERAGE,
 )

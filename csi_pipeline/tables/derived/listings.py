@@ -2,7 +2,7 @@
 
 from csi_pipeline.tables.derived.common import COMPANY, history
 from csi_pipeline.tables.market import BOARD, LISTED_ON
-from csi_pipeline.tables.model import BOOLEAN, Column
+from csi_pipeline.tables.model import BOOLEAN, TEXT, Column
 
 LISTINGS = history(
     "listings",
@@ -12,4 +12,11 @@ LISTINGS = history(
     LISTED_ON,
     BOARD,
     COMPANY,
+)
+
+CODE_CHANGES = history(
+    "code_changes",
+    "One Beijing company's 920 code, and the old code whose history it continues.",
+    "北交所新旧代码对照",
+    Column("former_security", TEXT, "Its code before", "原证券代码"),
 )

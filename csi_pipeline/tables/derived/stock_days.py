@@ -6,8 +6,10 @@ from csi_pipeline.tables.common import SECURITY, TOTAL_SHARES
 from csi_pipeline.tables.derived.common import COMPANY, daily
 from csi_pipeline.tables.market import (
     AMOUNT,
+    B_SHARES,
     BOARD,
     FLOAT_SHARES,
+    H_SHARES,
     LISTED_ON,
     NAME,
     PREV_CLOSE,
@@ -23,7 +25,7 @@ STOCK_DAYS = daily(
     (SECURITY,),
     NAME,
     BOARD,
-    COMPANY,
+    replace(COMPANY, english="The company's A share, or the security itself while none is listed"),
     replace(LISTED_ON, english="Listing date, else its first day if the data starts earlier"),
     Column("is_listed", BOOLEAN, "Listed, with listing not suspended", "是否处于上市状态"),
     Column("traded", BOOLEAN, "It traded that day", "当日是否交易"),
@@ -37,13 +39,11 @@ STOCK_DAYS = daily(
     Column(
         "return_basis",
         TEXT,
-        "given, prev_close, actions, implied, raw_close, or unknown (raw closes without corporate actions)",
+        "given, prev_close, actions, implied, raw_close, or unknown (for want of a corporate action)",
         "回报率来源",
     ),
     Column("raw_change", DOUBLE, "Change from the last traded close, unadjusted", "未复权涨跌幅", "fraction"),
-    Column(
-        "beyond_limit", BOOLEAN, "A move taken from raw closes exceeds the board's price limit", "是否超出涨跌幅限制"
-    ),
+    Column("beyond_limit", BOOLEAN, "The day's move exceeds the board's price limit", "是否超出涨跌幅限制"),
     VOLUME,
     AMOUNT,
     TOTAL_SHARES,
@@ -52,4 +52,7 @@ STOCK_DAYS = daily(
     Column("prev_total_value", DOUBLE, "Total value at the previous close", "前收盘总市值", "trading currency"),
     Column("last_traded_on", DATE, "Latest day it traded", "最近交易日"),
     Column("last_traded_close", DOUBLE, "Close on that day", "最近交易日收盘价", "trading currency"),
+    replace(B_SHARES, english="The company's B shares; 0 if none are on record"),
+    replace(H_SHARES, english="The company's shares listed abroad; 0 if none are on record"),
+    Column("first_code", TEXT, "The old code of a renumbered Beijing stock, else the security", "最初证券代码"),
 )

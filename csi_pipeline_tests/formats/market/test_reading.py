@@ -79,7 +79,7 @@ def test_csmar_quotes_give_share_counts_with_a_warning_about_other_classes():
     )
     # 2,500 and 5,000 thousand yuan at 12.5 a share
     expected = {"close": 12.5, "volume": 800, "amount": 10_000, "total_return": 0.01, "float_shares": 200_000}
-    assert rows(*lines) == [QUOTE | expected | {"total_shares": 400_000}]
+    assert rows(*lines) == [QUOTE | expected | {"total_shares": 400_000, "class_shares": 400_000}]
     assert "Dsmvtll leaves out a company's other share classes" in parsed("a.csv", table(*lines)).warnings[0]
 
 
@@ -169,7 +169,7 @@ def test_csmar_statements_skip_parent_only_rows_and_opening_balances(codes, name
     assert rows(f"Stkcd,Accper,Typrep,{codes}", *lines) == [REPORT | {"announced_on": None} | figures]
 
 
-def test_csmar_dividends_that_go_ex_together_are_added():
+def test_csmar_dividends_that_go_ex_together_keep_their_periods():
     assert columns(
         "security fiscal_year cash_per_share bonus_ratio",
         "Stkcd,Finyear,Disye,Exdistdt,Btperdiv,Perspt,Pertran",
@@ -177,7 +177,7 @@ def test_csmar_dividends_that_go_ex_together_are_added():
         "600000,2024,1,2024-09-27,0.2,,",
         "600001,2023,2,,0.9,,",
         "900901,2023,2,2024-09-27,0.05,,0.1",
-    ) == [("600000.SHH", None, 0.3, 0.7), ("900901.SHH", 2023, None, 0.1)]
+    ) == [("600000.SHH", 2023, 0.1, 0.7), ("600000.SHH", 2024, 0.2, None), ("900901.SHH", 2023, None, 0.1)]
 
 
 def test_tushare_daily_is_in_lots_and_thousands():

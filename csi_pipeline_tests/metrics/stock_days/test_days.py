@@ -123,7 +123,7 @@ def test_the_day_of_listing_is_left_out_of_the_market_even_after_earlier_quotes(
 def test_a_carried_close_keeps_the_shares_that_it_priced(market):
     assert_has(figures(market, "STK_MKT_ValuationMetrics", "600008", "2024-06-03"), MarketValueA1=10 * 700)
     carried = figures(market, "STK_MKT_ValuationMetrics", "600008", "2024-06-04")
-    assert_has(carried, MarketValue=10 * 1000, MarketValueA2=10 * 700, MarketValueA1=None)
+    assert_has(carried, MarketValue=10 * 1000, MarketValueA2=10 * 700, MarketValueA1=10 * 700)
     adjusted = figures(market, "STK_MKT_ValuationMetrics", "600008", "2024-06-05")
     assert_has(adjusted, MarketValue=5 * 2000, MarketValueA1=5 * 1400)
 

@@ -1,0 +1,1 @@
+"""Who is listed, and under which codes."""
