@@ -9,7 +9,8 @@ from csi_pipeline.defs.assets import warehouse_assets
 from csi_pipeline.defs.instance import served_home
 from csi_pipeline.defs.partitions import trading_days
 from csi_pipeline.defs.resources import PublishedTables, VendorServer, Warehouse
-from csi_pipeline.defs.specs import IO_MANAGER, JOB_NAME, key_of
+from csi_pipeline.defs.sources import source_schedules, source_specs
+from csi_pipeline.defs.specs import IO_MANAGER, JOB_NAME, STEP_NAME, key_of
 from csi_pipeline.defs.upkeep import upkeep_sensor
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow.observer import Observer
@@ -24,9 +25,9 @@ def build_definitions(home: Home, terminal: Observer | None = None) -> dg.Defini
     warehouse = Warehouse(folder=str(home.root))
     about = "Without a partition, loads what is new and recomputes what that affects. With one, also redoes that day."
     return dg.Definitions(
-        assets=[assets],
+        assets=[assets, *source_specs()],
         jobs=[dg.define_asset_job(JOB_NAME, [assets], description=about)],
-        schedules=list(automation.schedules()),
+        schedules=[*automation.schedules(), *source_schedules(JOB_NAME, STEP_NAME)],
         sensors=[automation.drop_folder, automation.ftp_server, automation.run_died, upkeep_sensor(partitions)],
         resources={"warehouse": warehouse, IO_MANAGER: PublishedTables(warehouse=warehouse), "ftp": VendorServer()},
         executor=dg.in_process_executor,

@@ -6,6 +6,7 @@ or a range also makes the selected assets again on those dates.
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from typing import Any
 
 import dagster as dg
@@ -15,10 +16,11 @@ from csi_pipeline.defs.liveness import alive, reap
 from csi_pipeline.defs.partitions import dates_of
 from csi_pipeline.defs.recording import Recording
 from csi_pipeline.defs.resources import VendorServer, Warehouse
+from csi_pipeline.defs.sources import record_sources
 from csi_pipeline.defs.specs import STEP_NAME, asset_specs, node_of
-from csi_pipeline.delivery.ftp import Fetched
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow import runner
+from csi_pipeline.flow.fetching import FTP, fetch_sources
 from csi_pipeline.flow.observer import Observer, Outcome
 from csi_pipeline.health.alerts import alert_failure, raise_alarms
 from csi_pipeline.health.files import file_line
@@ -31,6 +33,7 @@ from csi_pipeline.warehouse.schema import Connection
 
 class RunOptions(dg.Config):
     fetch: bool = False  # download from the FTP server first
+    sources: list[str] | None = None  # download from these first: csindex, baostock, tushare or ftp
     from_scratch: bool = False  # make every table anew from the archive
     rebuild: list[str] | None = None  # the first and last date on which to make the selected assets again
 
@@ -71,13 +74,16 @@ def warehouse_assets(home: Home, partitions: dg.PartitionsDefinition, terminal: 
             try:
                 reap(context.instance, home)
                 request = _request(context, config, home)
-                fetched = ftp.fetch(home) if config.fetch else Fetched()
-                outcome = runner.run(home, reporter, request, warehouse.connect)
+                run = partial(runner.run, home, reporter, connect=warehouse.connect)
+                sources = [*(config.sources or ()), *[FTP] * (config.fetch and ftp.is_set_up())]
+                fetched = fetch_sources(home, sources, observer=reporter, load=run)
+                record_sources(context, fetched)
+                outcome = run(request)
                 with open_published(home) as db:
                     yield from evaluations(context, db, outcome.health, request.dates)
                 refused = (file for file in outcome.read if file.status == "refused")
                 refusals = [file_line(file.status, file.path, file.message) for file in refused]
-                for warning in (*refusals, *raise_alarms(home, outcome.health)):
+                for warning in (*fetched.notes, *refusals, *raise_alarms(home, outcome.health)):
                     reporter.log(warning)
                 if outcome.failed:
                     raise CsiError("\n".join(f"{node}: {cause}" for node, cause in outcome.failed.items()))

@@ -10,8 +10,8 @@ from dagster_duckdb import DuckDBResource
 
 from csi_pipeline.defs.partitions import dates_of
 from csi_pipeline.defs.specs import node_of
-from csi_pipeline.delivery.ftp import Fetched, account_from_environment
-from csi_pipeline.flow.fetching import fetch_into_archive, waiting_on_server
+from csi_pipeline.delivery.ftp import account_from_environment
+from csi_pipeline.flow.fetching import waiting_on_server
 from csi_pipeline.home import Home
 from csi_pipeline.tables import TABLES
 from csi_pipeline.warehouse.published import open_published
@@ -63,6 +63,5 @@ class VendorServer(dg.ConfigurableResource):
         account = account_from_environment()
         return waiting_on_server(home, account) if account and not home.is_demo else None
 
-    def fetch(self, home: Home) -> Fetched:
-        account = account_from_environment()
-        return fetch_into_archive(home, account) if account and not home.is_demo else Fetched()
+    def is_set_up(self) -> bool:
+        return account_from_environment() is not None

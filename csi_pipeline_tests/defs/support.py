@@ -85,30 +85,48 @@ class Ui:
         found = self.ask(f"{{ assetNodes {{ assetKey {{ path }} isPartitioned {fields} }} }}")["assetNodes"]
         return {".".join(node["assetKey"]["path"]): node for node in found if node["isPartitioned"]}
 
+    def partitions(self):
+        query = '{ assetNodes(assetKeys: [{path: ["raw", "archive"]}]) { partitionKeys } }'
+        return sum(len(node["partitionKeys"]) for node in self.ask(query)["assetNodes"])
+
+    def run_statuses(self):
+        return [
+            run["status"]
+            for run in self.ask("{ runsOrError { ... on Runs { results { status } } } }")["runsOrError"]["results"]
+        ]
+
+    def backfills(self):
+        found = self.ask("{ partitionBackfillsOrError { ... on PartitionBackfills { results { id } } } }")
+        return [backfill["id"] for backfill in found["partitionBackfillsOrError"]["results"]]
+
     def not_green(self):
-        """The number of partitions, and of those that are not materialised for each asset that has any."""
-        found = self.assets("partitionStats { numPartitions numMaterialized }")
-        stats = {name: node["partitionStats"] for name, node in found.items()}
-        others = {name: stat["numPartitions"] - stat["numMaterialized"] for name, stat in stats.items()}
-        return stats.get("raw.archive", {}).get("numPartitions"), {name: n for name, n in others.items() if n}
+        """The number of partitions that are not materialised, for each asset that has any."""
+        stats = {
+            name: node["partitionStats"]
+            for name, node in self.assets("partitionStats { numPartitions numMaterialized }").items()
+        }
+        return {name: n for name, stat in stats.items() if (n := stat["numPartitions"] - stat["numMaterialized"])}
 
     def unsynced(self, day):
         found = self.assets(f'staleStatus(partition: "{day}")')
         return {name: node["staleStatus"] for name, node in found.items() if node["staleStatus"] != "FRESH"}
 
-    def backfill(self, days, nodes=None):
-        """What "Materialize all" does. Returns the backfill's final status."""
-        selection = [{"path": node.split(".")} for node in nodes or self.assets("")]
+    def backfill(self, days, nodes):
+        """Returns its final status."""
+        selection = [{"path": node.split(".")} for node in nodes]
         started = self.ask(
             """mutation($given: LaunchBackfillParams!) {
                 launchPartitionBackfill(backfillParams: $given) { ... on LaunchBackfillSuccess { backfillId } } }""",
             given={"assetSelection": selection, "partitionNames": list(map(str, days))},
         )["launchPartitionBackfill"]["backfillId"]
 
+        return self.end_of(started)
+
+    def end_of(self, backfill):
         def status():
             query = """query($id: String!) {
                 partitionBackfillOrError(backfillId: $id) { ... on PartitionBackfill { status } } }"""
-            found = self.ask(query, id=started)["partitionBackfillOrError"]["status"]
+            found = self.ask(query, id=backfill)["partitionBackfillOrError"]["status"]
             return found != "REQUESTED" and found
 
         return wait_until(status)

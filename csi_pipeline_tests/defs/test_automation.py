@@ -21,7 +21,7 @@ def carry_out(request, defs, instance):
 
 
 def test_everything_is_on_and_follows_the_specifications_deadlines_in_shanghai(defs):
-    assert {schedule.name: schedule.cron_schedule for schedule in defs.schedules} == {
+    assert {schedule.name: schedule.cron_schedule for schedule in defs.schedules if "fetch_" not in schedule.name} == {
         "due_sac": "10 16 * * *",
         "due_ashare_futures": "10 18 * * *",
         "due_asia_bond_satellite": "10 20 * * *",
