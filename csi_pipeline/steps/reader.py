@@ -52,7 +52,8 @@ class Reader:
         """From the table's first to its last date within the span."""
         if table.date is None:
             return span if self.db.execute(f"FROM {table.name} LIMIT 1").fetchall() else None
-        query = f'SELECT min("{table.date}"), max("{table.date}") FROM {table.name} WHERE {between(table.date, span)}'
+        rows = f"{table.stored.name} WHERE {between(table.date, span)}"
+        query = f'SELECT min("{table.date}"), max("{table.date}") FROM {rows}'
         first, last = self.db.execute(query).fetchall()[0]
         return Span(first, last) if first else None
 

@@ -39,6 +39,7 @@ def registered(db: Connection, rows: pl.DataFrame, name: str = "incoming") -> It
 
 def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame) -> Replaced:
     """Make `rows` the table's rows in `span`. Days that are the same as before are left alone."""
+    declared, table = table, table.stored
     rows = complete(table, rows)
     if table.date is None:
         return _replace_whole(db, table, rows)
@@ -59,7 +60,7 @@ def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame) 
         if old:
             db.execute(f"DELETE FROM {table.name} WHERE {inside} AND {which}")
         db.execute(f"INSERT INTO {table.name} BY NAME FROM incoming" + (f" WHERE {which}" if old else ""))
-    note_change(db, table, joined((Span(day, day) for day in rewritten), NEAR_DAYS))
+    note_change(db, declared, joined((Span(day, day) for day in rewritten), NEAR_DAYS))
     return Replaced(rewritten, joined(changed, NEAR_DAYS))
 
 
