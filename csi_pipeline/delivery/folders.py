@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from csi_pipeline.delivery.archive import Archive, Arrival, Delivery
@@ -11,13 +12,14 @@ from csi_pipeline.home import Home
 from csi_pipeline.settings import Settings
 
 QUIET_SECONDS = 10  # a file that has not changed for this long is taken to be complete
+_LOCKED_FOR_SECONDS = 600  # longer than a copy usually takes
 _UNFINISHED = (".part", ".tmp", ".filepart", ".crdownload", ".partial")
 
 
 def files_under(paths: Iterable[Path], home: Home) -> Iterator[Path]:
     """In order of name within each path, leaving out the warehouse's own files."""
     own = {home.archive, home.work, home.dagster, home.published, home.report, home.demo.root}
-    own |= {home.root / name for name in ("csi.toml", "holidays.txt", "csi.duckdb.wal")}
+    own |= {home.root / name for name in ("csi.toml", "holidays.txt", "layouts", "csi.duckdb.wal")}
     for path in paths:
         if not path.is_dir():
             yield path
@@ -34,7 +36,26 @@ def _fail(error: OSError) -> None:
 
 
 def drop_folder_fault(home: Home) -> str | None:
-    """Why nothing can come through the drop folder."""
+    """Why files do not come through the drop folder."""
+    return _folder_fault(home) or _file_fault(home)
+
+
+def _state_file(home: Home) -> Path:
+    return home.work / "drop_folder.json"
+
+
+def _file_fault(home: Home) -> str | None:
+    for name, (_, _, since, archived) in read_state(_state_file(home)).items():
+        if not archived and time.time() - since > _LOCKED_FOR_SECONDS:
+            try:
+                with suppress(FileNotFoundError):
+                    Path(name).open("rb").close()
+            except OSError as error:
+                return f"{name} is not loaded, as it cannot be read: {error.strerror}. Is it open in a program?"
+    return None
+
+
+def _folder_fault(home: Home) -> str | None:
     folder = home.drop_folder
     if home.is_demo or home.settings.drop_folder == Settings.drop_folder:  # which each run makes
         return None
@@ -56,16 +77,16 @@ def drop_folder_fault(home: Home) -> str | None:
 
 def collect_dropped(home: Home, clock: float | None = None) -> list[Delivery]:
     """Archive the drop folder's new and changed files, once two looks have found them the same. They stay in place."""
-    if drop_folder_fault(home):  # what was seen there is remembered until a network drive is back
+    if _folder_fault(home):  # what was seen there is remembered until a network drive is back
         return []
-    state_file = home.work / "drop_folder.json"
-    earlier, clock = read_state(state_file), clock or time.time()
+    earlier, clock = read_state(_state_file(home)), clock or time.time()
     seen: dict[str, list[float | bool]] = {}  # size, modified, first seen so, archived
     for path in files_under([home.drop_folder], home) if home.drop_folder.is_dir() else ():
-        if path.exists() and not path.name.lower().endswith(_UNFINISHED):
-            stamp = [path.stat().st_size, path.stat().st_mtime]
-            before = earlier.get(str(path), [])
-            seen[str(path)] = list(before) if before[:2] == stamp else [*stamp, clock, False]
+        with suppress(FileNotFoundError):  # it was just renamed, or is a broken link
+            if not path.name.lower().endswith(_UNFINISHED):
+                status, before = path.stat(), earlier.get(str(path), [])
+                stamp = [status.st_size, status.st_mtime]
+                seen[str(path)] = list(before) if before[:2] == stamp else [*stamp, clock, False]
     ready = [name for name, (_, _, since, archived) in seen.items() if not archived and clock - since >= QUIET_SECONDS]
     ready.sort(key=lambda name: seen[name][1])
     locked: set[str] = set()  # Windows locks a file while it is being copied
@@ -81,5 +102,5 @@ def collect_dropped(home: Home, clock: float | None = None) -> list[Delivery]:
     for name in set(ready) - locked:
         seen[name][3] = True
     if seen != earlier:
-        write_state(state_file, seen)
+        write_state(_state_file(home), seen)
     return deliveries

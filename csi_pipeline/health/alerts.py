@@ -6,11 +6,13 @@ from contextlib import suppress
 from filelock import FileLock
 
 from csi_pipeline.delivery.webhook import is_configured, notify
+from csi_pipeline.errors import CsiError
 from csi_pipeline.files import read_state, write_state
-from csi_pipeline.health.assessment import Health, drop_folder_problems, outbox_file
+from csi_pipeline.health.assessment import Health, current_health, drop_folder_problems, outbox_file, unsent_alerts
 from csi_pipeline.health.failures import RUN, note_failure
 from csi_pipeline.health.problem import Kind, Problem
 from csi_pipeline.home import Home
+from csi_pipeline.settings import Settings
 from csi_pipeline.trading_calendar import now
 
 _REMEMBERED = 20_000
@@ -31,6 +33,15 @@ def raise_alarms(home: Home, health: Health) -> list[str]:
 def alert_failure(home: Home, what: str, cause: str, subject: str = RUN) -> str | None:
     """Record a failure, which stands until `note_success` for the same subject, and tell the webhook."""
     return alert(home, alarms_of([note_failure(home, what, cause, subject)]))
+
+
+def after_load(home: Home, has_run: bool) -> str | None:
+    """What a command should say of alerts that did not arrive. Without a run, nothing has looked for late feeds yet."""
+    if not is_configured():
+        return None
+    if not has_run:
+        alert(home, alarms_of(current_health(home).problems))
+    return next((problem.text for problem in unsent_alerts(home)), None)
 
 
 def watch(home: Home) -> str | None:
@@ -59,7 +70,7 @@ def alert(home: Home, alarms: dict[str, str]) -> str | None:
         waiting = read_state(outbox_file(home)).get("alarms", {})
         news = {key: line for key, line in (waiting | alarms).items() if key not in told}
         lines = list(dict.fromkeys(news.values()))
-        count, error = notify(lines, home.settings.webhook_format) if lines else (0, None)
+        count, error = notify(lines, _format(home)) if lines else (0, None)
         arrived, moment = set(lines[:count]), now()
         told |= {key: moment.isoformat(timespec="seconds") for key, line in news.items() if line in arrived}
         with suppress(OSError):  # on a full disk, the alert is merely repeated
@@ -71,3 +82,10 @@ def alert(home: Home, alarms: dict[str, str]) -> str | None:
             else:
                 outbox_file(home).unlink(missing_ok=True)
     return error
+
+
+def _format(home: Home) -> str:
+    try:
+        return home.settings.webhook_format
+    except CsiError:  # a fault in csi.toml is worth an alert too
+        return Settings.webhook_format

@@ -12,7 +12,7 @@ from csi_pipeline.delivery.folders import drop_folder_fault
 from csi_pipeline.files import read_state
 from csi_pipeline.health.calendar import calendar_problems
 from csi_pipeline.health.failures import days_on_server, failure_problems
-from csi_pipeline.health.feeds import FeedHealth, days_gone, feeds_of, missing_days
+from csi_pipeline.health.feeds import NEWS_FOR_DAYS, FeedHealth, days_gone, feeds_of, missing_days
 from csi_pipeline.health.files import FileProblem, broken_promises, file_problems, overdue_files, unresolved
 from csi_pipeline.health.findings import finding_problems
 from csi_pipeline.health.needs import Need, need_problems, unmet_needs
@@ -54,7 +54,7 @@ def assess(db: Connection, home: Home, clock: datetime | None = None) -> Health:
         *failure_problems(db, home, clock),
         *_unfinished(db),
         *drop_folder_problems(home),
-        *_unsent_alerts(home),
+        *unsent_alerts(home),
         *missing_days(feeds, home.calendar, today),
         *source_problems(home),
         *days_gone(feeds, days_on_server(home), home.calendar),
@@ -87,7 +87,7 @@ def current_health(home: Home) -> Health:
 
 def drop_folder_problems(home: Home) -> Iterator[Problem]:
     if fault := drop_folder_fault(home):
-        yield Problem(Kind.SETUP, fault, (f"drop folder {now().date()} {home.drop_folder}",))
+        yield Problem(Kind.SETUP, fault, (f"drop folder {now().date()} {fault}",))
 
 
 def outbox_file(home: Home) -> Path:
@@ -95,8 +95,9 @@ def outbox_file(home: Home) -> Path:
     return home.work / "unsent_alerts.json"
 
 
-def _unsent_alerts(home: Home) -> Iterator[Problem]:
-    if outbox := read_state(outbox_file(home)):
+def unsent_alerts(home: Home) -> Iterator[Problem]:
+    outbox = read_state(outbox_file(home))
+    if now().timestamp() - outbox.get("tried_at", 0) < NEWS_FOR_DAYS * 86400:  # or the webhook was given up
         count = len(set(outbox.get("alarms", {}).values()))
         text = f"{outbox.get('error')} Alerts not sent: {count}. `csi status --notify` tries again."
         yield Problem(Kind.SETUP, text)

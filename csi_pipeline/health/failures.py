@@ -8,9 +8,11 @@ from pathlib import Path
 from csi_pipeline.delivery.archive import Archive
 from csi_pipeline.delivery.ftp import Fetched
 from csi_pipeline.files import patiently, read_state, write_state
+from csi_pipeline.health.feeds import NEWS_FOR_DAYS
 from csi_pipeline.health.problem import Kind, Problem
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import BEIJING, now
+from csi_pipeline.warehouse.run_marks import last_run_was_killed
 from csi_pipeline.warehouse.schema import Connection, info
 from csi_pipeline.warehouse.writer import is_being_written, was_cut_short
 
@@ -33,8 +35,13 @@ def note_success(home: Home, subject: str = RUN) -> None:
     patiently(lambda: _note(home, subject).unlink(missing_ok=True))
 
 
-def has_failed(home: Home, subject: str = RUN) -> bool:
-    return _note(home, subject).exists()
+def has_failed(home: Home) -> bool:
+    """Whether the last run failed or was killed."""
+    return _note(home, RUN).exists() or _was_killed(home)
+
+
+def _was_killed(home: Home) -> bool:
+    return was_cut_short(home) or last_run_was_killed(home)
 
 
 def note_fetch(home: Home, fetched: Fetched) -> None:
@@ -54,12 +61,15 @@ def days_on_server(home: Home) -> set[str]:
 
 
 def failure_problems(db: Connection, home: Home, clock: datetime) -> Iterator[Problem]:
+    given_up = f"{clock - timedelta(NEWS_FOR_DAYS):%Y-%m-%d}"  # a source that is still in use fails anew each day
     for path in sorted(_note(home, RUN).parent.glob("*.json")):
-        if (failure := read_state(path)).keys() >= {"what", "cause", "at"}:
+        if (failure := read_state(path)).keys() >= {"what", "cause", "at"} and (
+            path.stem == RUN or failure["at"] >= given_up
+        ):
             yield _problem(failure)
-    if has_failed(home):
+    if _note(home, RUN).exists():
         return
-    if was_cut_short(home):
+    if _was_killed(home):
         text = "The last run failed or was killed. The next `csi load` or `csi fetch`, or `csi ui`, finishes its work."
         yield Problem(Kind.FAILED, text, (f"cut short {clock.date()}",))
     elif unread := Archive(home.archive).deliveries()[int(info(db).get("deliveries_read", 0)) :]:

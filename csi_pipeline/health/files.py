@@ -9,6 +9,7 @@ from functools import cache
 from csi_pipeline.errors import Refused
 from csi_pipeline.feeds import FEEDS
 from csi_pipeline.formats.vendor.names import VendorName, vendor_name
+from csi_pipeline.health.causes import by_cause, cause_line
 from csi_pipeline.health.feeds import NEWS_FOR_DAYS
 from csi_pipeline.health.problem import Kind, Problem
 from csi_pipeline.warehouse.ledger import ARCHIVE
@@ -27,16 +28,21 @@ def file_line(status: str, path: str, message: str | None) -> str:
 
 
 def file_problems(refused: list[FileProblem], waiting: list[FileProblem], today: date) -> Iterator[Problem]:
-    for file in refused:
+    for files in by_cause(refused, lambda file: file.message):
+        recent = (file for file in files if (today - file.received_on).days <= NEWS_FOR_DAYS)
         yield Problem(
             Kind.REFUSED,
-            file_line("refused", file.path, file.message),
-            (f"refused {file.path} {file.message}",) if (today - file.received_on).days <= NEWS_FOR_DAYS else (),
+            f"Refused: {_line(files)}",
+            tuple(f"refused {file.path} {file.message}" for file in recent),
             (ARCHIVE, "no_file_is_refused"),
-            ({"file": file.path, "cause": file.message},),
+            tuple({"file": file.path, "cause": file.message} for file in files),
         )
-    for file in waiting:
-        yield Problem(Kind.WAITING, file_line("waiting", file.path, file.message))
+    for files in by_cause(waiting, lambda file: file.message):
+        yield Problem(Kind.WAITING, f"Waiting: {_line(files)}")
+
+
+def _line(files: list[FileProblem]) -> str:
+    return cause_line([file.path for file in files], files[0].message)
 
 
 def broken_promises(overdue: list[tuple[date, str]], today: date) -> Iterator[Problem]:
@@ -55,15 +61,16 @@ def _stem(column: str) -> str:
 
 
 def unresolved(db: Connection, status: str, withdrawn: Collection[str] = ()) -> list[FileProblem]:
-    rows = db.execute(rf"""
-        SELECT path, arg_max(message, delivery), max(received_at)::DATE FROM meta.source_files bad
-        WHERE status = '{status}' AND NOT list_contains([{", ".join(map(quoted, withdrawn))}]::VARCHAR[], source_id)
-          AND NOT EXISTS (
-            FROM meta.source_files good
-            WHERE good.delivery > bad.delivery AND good.status IN ('loaded', 'superseded', 'notice', 'flag')
-              AND list_contains(
-                list_transform(regexp_split_to_array(good.path, '[!/]'), lambda part: {_stem("part")}),
-                {_stem("bad.file_name")}))
+    rows = db.execute(f"""
+        WITH good AS (
+            SELECT {_stem("part")} AS stem, max(delivery) AS latest
+            FROM (SELECT delivery, unnest(regexp_split_to_array(path, '[!/]')) AS part FROM meta.source_files
+                WHERE status IN ('loaded', 'superseded', 'notice', 'flag'))
+            GROUP BY stem)
+        SELECT path, arg_max(message, delivery), max(received_at)::DATE
+        FROM meta.source_files LEFT JOIN good ON stem = {_stem("file_name")}
+        WHERE status = '{status}' AND delivery >= coalesce(latest, 0)
+          AND NOT list_contains([{", ".join(map(quoted, withdrawn))}]::VARCHAR[], source_id)
         GROUP BY path ORDER BY max(delivery), path""").fetchall()
     return [FileProblem(*row) for row in rows]
 

@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 
 from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
+from csi_pipeline.warehouse.compaction import compact, is_wasteful
 from csi_pipeline.warehouse.schema import Connection, ensure_schema, info, set_info
 
 CONFIG = {
@@ -78,6 +79,9 @@ def open_warehouse(home: Home, connect: Connect = connect_directly) -> Iterator[
             if home.is_demo and "made_up" not in info(db):
                 set_info(db, "made_up", "true")
             yield db
+            wasteful = is_wasteful(db)
+        if wasteful:
+            compact(home.warehouse, {**CONFIG})
     except duckdb.Error as error:
         if advice := _advice(error):
             raise CsiError(f"{home.warehouse} {advice}\n{error}") from None

@@ -1,5 +1,7 @@
 import json
 import shutil
+import subprocess
+import sys
 from datetime import date, datetime
 
 import pytest
@@ -8,9 +10,12 @@ from click.testing import CliRunner
 from csi_pipeline.cli import main
 from csi_pipeline.delivery import archive as archiving
 from csi_pipeline.delivery.ftp import Fetched
+from csi_pipeline.flow.settled import is_settled
+from csi_pipeline.health import failures
 from csi_pipeline.health.alerts import alert_failure
 from csi_pipeline.health.failures import note_fetch, note_success
 from csi_pipeline.home import Home
+from csi_pipeline.warehouse.run_marks import alive
 from csi_pipeline.warehouse.writer import writers_turn
 from csi_pipeline_tests.robot import robot
 from csi_pipeline_tests.support import archive, load, perf_file, rows
@@ -72,6 +77,26 @@ def test_a_run_that_could_not_report_its_end_fails_the_check(loaded):
         assert faults(loaded) == []
         raise SystemExit
     assert "failed or was killed" in faults(loaded)[0]
+
+
+def test_a_run_killed_before_it_wrote_anything_fails_the_check_until_the_next_run(loaded):
+    dying = """import os, sys
+from csi_pipeline.home import Home
+from csi_pipeline.warehouse.run_marks import alive
+with alive(Home.find(sys.argv[1]), "first"):
+    os._exit(9)"""
+    assert is_settled(loaded) and subprocess.run([sys.executable, "-c", dying, loaded.root]).returncode == 9
+    assert "failed or was killed" in faults(loaded)[0] and not is_settled(loaded)
+    with alive(loaded, "second"):
+        assert faults(loaded) == []
+    assert faults(loaded) == []
+
+
+def test_the_failure_of_a_source_that_was_given_up_lapses(loaded, monkeypatch):
+    monkeypatch.setattr(failures, "now", lambda: datetime(2024, 9, 30, 18))
+    note_fetch(loaded, Fetched(errors=["530 Login incorrect."]))
+    alert_failure(loaded, "A run failed", "no space")
+    assert faults(loaded) == ["A run failed: no space (2024-09-30 18:00)"]
 
 
 def test_files_that_no_run_takes_up_fail_the_check(loaded, monkeypatch):

@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import pytest
 
+from csi_pipeline.delivery.folders import collect_dropped
 from csi_pipeline.health import alerts
-from csi_pipeline.health.alerts import alert, alert_failure, watch
+from csi_pipeline.health.alerts import after_load, alert, alert_failure, watch
 from csi_pipeline.health.failures import note_success
 from csi_pipeline.home import Home
 from csi_pipeline_tests.robot import robot
@@ -44,3 +47,32 @@ def test_a_drop_folder_that_is_not_there_is_told_once(home, hook):
     (home.root / "incoming").unlink()
     (home.root / "incoming").mkdir()
     assert watch(Home(home.root)) is None
+
+
+def test_a_dropped_file_that_stays_unreadable_is_told(home, hook, monkeypatch):
+    def locked(path, *arguments, **options):
+        if path.name == "held.csv":
+            raise PermissionError(13, "Permission denied", str(path))
+        return real(path, *arguments, **options)
+
+    (home.drop_folder / "held.csv").write_text("1")
+    real = Path.open
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", locked)
+        assert [collect_dropped(home, clock) for clock in (100, 200)] == [[], []]
+        assert "held.csv is not loaded, as it cannot be read" in watch(home)
+    assert (len(collect_dropped(home, 300)), watch(home), len(hook.lines)) == (1, None, 1)
+
+
+def test_a_fault_in_the_settings_does_not_silence_the_webhook(home, hook):
+    (home.root / "csi.toml").write_text("feeds = [")
+    assert (alert_failure(Home(home.root), "A run failed", "csi.toml"), len(hook.lines)) == (None, 1)
+
+
+def test_a_load_with_nothing_new_still_tells_of_a_late_feed(home, hook):
+    (home.root / "csi.toml").write_text('feeds = ["bond"]')
+    hook.quota = 0
+    assert "errcode 45009" in after_load(Home(home.root), has_run=False)
+    hook.quota = 9
+    assert after_load(Home(home.root), has_run=False) is None
+    assert hook.lines[0].startswith("The bond feed has no file")
