@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from csi_pipeline.codes import B_SHARE_CURRENCY
 from csi_pipeline.spans import Span
 from csi_pipeline.tables import VENDOR_TABLES, market
 from csi_pipeline.tables.derived.averages import INDUSTRY_PE_AVERAGES
@@ -130,7 +131,7 @@ CHECKS = (
     Check(
         "moves_are_within_limits",
         STOCK_DAYS,
-        "A move taken from raw or implied closes is within the board's price limit.",
+        "A day's move is within the board's price limit, whatever its source.",
         """SELECT trade_date, security, close, raw_change, total_return, return_basis
         FROM derived.stock_days WHERE {dates} AND beyond_limit""",
         "A stock moved beyond its price limit",
@@ -139,10 +140,29 @@ CHECKS = (
     Check(
         "returns_are_known",
         STOCK_DAYS,
-        "Raw closes give no return while a stock's corporate actions are unknown.",
+        "A return needs the day's corporate action, with all its figures.",
         """SELECT trade_date, count(*) AS stocks, min(security) AS first_of_them
         FROM derived.stock_days WHERE {dates} AND return_basis = 'unknown' GROUP BY ALL""",
-        "Raw closes without corporate actions give no return",
+        "Some stocks have no return, for want of their corporate actions,",
+    ),
+    Check(
+        "shares_add_up",
+        STOCK_DAYS,
+        "A company's B and H shares are fewer than all its shares.",
+        f"""SELECT trade_date, security, total_shares, b_shares, h_shares FROM derived.stock_days
+        WHERE {{dates}} AND is_listed
+          AND total_shares - h_shares - b_shares < if(board IN {tuple(B_SHARE_CURRENCY)}, 0, 1)""",
+        "The B and H shares in market.share_classes leave no room in the total, so market values are withheld",
+        ("security",),
+    ),
+    Check(
+        "shares_are_known",
+        STOCK_DAYS,
+        "A share count holds across an ex-date only if the action is on record.",
+        """SELECT trade_date, security, prev_close, last_traded_close FROM derived.stock_days
+        WHERE {dates} AND total_shares IS NULL AND prev_total_value IS NOT NULL""",
+        "A price went ex-rights with no action in market.dividends, so share counts are withheld until the next one,",
+        ("security",),
     ),
 )
 

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import duckdb
 
+from csi_pipeline.codes import BEIJING_RENUMBERED_ON
 from csi_pipeline.health.problem import Kind, Problem
+from csi_pipeline.tables import TABLES
 from csi_pipeline.tables.derived.coverage import LEAST_COVERAGE
 from csi_pipeline.tables.derived.returns import WEIGHTINGS
+from csi_pipeline.tables.questions.model import last_day
 from csi_pipeline.tables.vendor.industry_pe import WINDOW_MONTHS
 from csi_pipeline.warehouse.schema import Connection, fingerprint, info
 
@@ -31,11 +34,23 @@ def _has(table: str, column: str) -> str:
 
 
 def _last_day(table: str) -> str:
-    return f"(FROM {table} WHERE trade_date = (SELECT max(trade_date) FROM {table}))"
+    return f"(FROM {table} WHERE trade_date = {last_day(TABLES[table].stored.name, 'trade_date')})"
 
 
 def _latest(table: str, condition: str) -> str:
     return f"SELECT 1 FROM {_last_day(table)} WHERE {condition} LIMIT 1"
+
+
+def _stocks(condition: str) -> str:
+    """`stocks` starts a sentence about those that meet the condition on the last day."""
+    return f"""
+        SELECT format('On {{}}, {{}} {{}}', max(trade_date), min(security),
+            if(count(*) = 1, 'has', format('and {{:,}} more have', count(*) - 1))) AS stocks
+        FROM {_last_day("derived.stock_days")} WHERE {condition} HAVING count(*) > 0"""
+
+
+def _last_action(condition: str) -> str:
+    return f"SELECT security, ex_date FROM market.dividends WHERE {condition} ORDER BY ex_date DESC, security LIMIT 1"
 
 
 def _days(table: str, condition: str, *values: str) -> str:
@@ -107,6 +122,37 @@ _STATEMENT_ITEMS = {
     "paid_in_capital": "the style box's figures per share, OVS and VCG",
 }
 _OF_STOCKS = {
+    Need(
+        "unadjusted closes in market.quotes", "their market values and multiples", "{stocks} a return but no close."
+    ): _stocks("traded AND close IS NULL"),
+    Need(
+        "their total_shares, in market.quotes or market.share_classes",
+        "their market values and multiples",
+        "{stocks} no share count.",
+    ): _stocks(f"is_listed AND close > 0 AND total_shares IS NULL AND {_has('derived.stock_days', 'total_shares')}"),
+    Need(
+        "market.dividends of at least half of the stocks",
+        "a yield of 0 for those without any",
+        "Fewer than half of the stocks have a dividend on record.",
+    ): _latest("derived.dividend_coverage", f"NOT is_complete AND {_has('market.dividends', 'cash_per_share')}"),
+    Need(
+        "rights_price in market.dividends",
+        "the return on such ex-dates",
+        "The rights issue of {security} on {ex_date} lacks its price.",
+    ): _last_action("rights_ratio > 0 AND coalesce(rights_price, 0) = 0"),
+    Need(
+        "the amounts in market.dividends",
+        "the return on such ex-dates, and the yield for a year",
+        "The distribution of {security} on {ex_date} has no amount.",
+    ): _last_action("coalesce(cash_per_share, bonus_ratio, rights_ratio, rights_price) IS NULL"),
+    Need(
+        "former_security in market.securities, or a list of securities that names both codes",
+        "one history for each renumbered company",
+        f"No new code is known for {{count}} of the Beijing codes that ended on {BEIJING_RENUMBERED_ON}.",
+    ): f"""SELECT count(*) AS count FROM derived.stock_days
+        WHERE trade_date = DATE '2025-09-30' AND is_listed AND board = 'bse' AND NOT prefix(security, '92')
+          AND security NOT IN (SELECT former_security FROM derived.code_changes)
+          AND EXISTS (FROM derived.stock_days WHERE trade_date >= DATE '{BEIJING_RENUMBERED_ON}') HAVING count > 0""",
     Need("market.quotes with prev_close or total_return, or market.dividends", "returns of stocks with raw closes"): (
         _latest("derived.stock_days", "return_basis = 'unknown'")
     ),

@@ -1,4 +1,7 @@
-"""The daily ratios of stocks and industries: tables 1 and 2 of CSMAR's manual."""
+"""The daily ratios of stocks and industries: tables 1 and 2 of CSMAR's manual.
+
+A stock's multiples are not stored, so their formulas are with the tables' declarations.
+"""
 
 import polars as pl
 
@@ -9,17 +12,6 @@ DIVIDEND_YIELD = 100 * ratio(pl.col("dividend_per_share"), pl.col("price"))
 # Shares issued since a dividend received none of it. Where no count is known, the figure per share stands in.
 _CASH_PER_SHARE = ratio(pl.col("cash_paid"), pl.col("total_shares")) + pl.col("uncounted_per_share")
 _CASH_YIELD = pl.coalesce(100 * ratio(_CASH_PER_SHARE, pl.col("price")), DIVIDEND_YIELD)
-DAILY_MULTIPLES = {
-    "pe": "net_profit_parent_ttm",
-    "pb": "equity_latest",
-    "pcf": "operating_cash_flow_annual",
-    "ps": "revenue_annual",
-}
-PUBLISHED_MULTIPLES = {"pe": "net_profit_parent", "pb": "equity", "pcf": "net_cash_flow", "ps": "total_revenue"}
-
-
-def multiples(denominators: dict[str, str]) -> dict[str, pl.Expr]:
-    return {name: ratio(pl.col("total_value"), pl.col(figure)) for name, figure in denominators.items()}
 
 
 def _illiquidity(change: str) -> pl.Expr:
@@ -29,9 +21,8 @@ def _illiquidity(change: str) -> pl.Expr:
 
 
 def stock_indicators(traded: pl.DataFrame) -> pl.DataFrame:
-    """`traded` has whole months of traded days, with their values in yuan and the figures known on each."""
+    """`traded` has whole months of traded days, with their values in yuan and the dividends known on each."""
     return traded.with_columns(
-        **multiples(DAILY_MULTIPLES),
         dividend_yield=_CASH_YIELD,
         turnover=100 * ratio(pl.col("amount"), pl.col("close") * pl.col("float_shares")),
         change_ratio=pl.coalesce(pl.col("close") / pl.col("prev_close") - 1, "total_return"),
@@ -41,7 +32,6 @@ def stock_indicators(traded: pl.DataFrame) -> pl.DataFrame:
 
 def published_indicators(traded: pl.DataFrame) -> pl.DataFrame:
     return traded.with_columns(
-        **multiples(PUBLISHED_MULTIPLES),
         dividend_yield=DIVIDEND_YIELD,
         turnover=ratio(pl.col("volume"), pl.col("float_shares")),
         change_ratio="raw_change",

@@ -37,10 +37,9 @@ def _with_scores(stocks: pl.DataFrame) -> pl.DataFrame:
         pl.sum_horizontal(weights[name] * figure for name, figure in to_price.items()),
         pl.sum_horizontal(weights[name] * figure.is_not_null() for name, figure in to_price.items()),
     )
+    has_report = pl.any_horizontal(to_price[name].is_not_null() for name in PER_SHARE)  # a dividend alone is no score
     return stocks.with_columns(
-        **{f"{name}_per_share": figure for name, figure in per_share.items()},
-        **{f"{name}_to_price": figure for name, figure in to_price.items()},
-        value_score=value_score,
+        value_score=pl.when(has_report).then(value_score),
         growth_score=pl.mean_horizontal(f"{item}_growth" for item in GROWTH_ITEMS),
     ).with_columns(style_score=pl.col("growth_score") - pl.col("value_score"))
 

@@ -37,9 +37,9 @@ from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
 from csi_pipeline.tables.model import Table
 
 _STOCKS = Series(
-    """SELECT security, trade_date, total_return, return_basis = 'implied' AS is_implied FROM derived.stock_days
-    WHERE total_return IS NOT NULL AND NOT is_first_day AND is_listed""",
-    ("security",),
+    """SELECT first_code, security, trade_date, total_return, return_basis = 'implied' AS is_implied
+    FROM derived.stock_days WHERE total_return IS NOT NULL AND NOT is_first_day AND is_listed""",
+    ("first_code",),  # so that a renumbered stock keeps its history
 )
 _INDUSTRIES = Series(
     f"""SELECT lineage, {", ".join(INDUSTRY)}, trade_date, return_float, return_total
@@ -47,7 +47,7 @@ _INDUSTRIES = Series(
     ("lineage",),
 )
 _STOCK_PAIRS = Series(
-    f"FROM ({_STOCKS.sql}) JOIN derived.benchmark_returns USING (trade_date)", ("security", "benchmark")
+    f"FROM ({_STOCKS.sql}) JOIN derived.benchmark_returns USING (trade_date)", ("first_code", "benchmark")
 )
 _IMPLIED = {"n_implied": pl.col("is_implied")}
 
@@ -77,7 +77,7 @@ def _stock_index_betas(reader: Reader, span: Span) -> pl.DataFrame:
         return pl.DataFrame()
     rows = returns.with_risk_free(_STOCK_PAIRS.with_history(reader, span), reader.rows(market.RISK_FREE))
     return rolling_capm(
-        rows, _STOCK_PAIRS.entity, {"": ("total_return", "daily_return")}, last_250, span.first, _IMPLIED
+        rows, _STOCK_PAIRS.entity, {"": ("total_return", "daily_return")}, last_250, span.first, _IMPLIED, ["security"]
     )
 
 
@@ -103,7 +103,7 @@ def _shrunk(reader: Reader, span: Span, fits: pl.DataFrame, *peers: str) -> pl.D
 def _stock_betas(window: Window, reader: Reader, span: Span) -> pl.DataFrame:
     pairs = {f"_{name}": ("total_return", f"market_{name}") for name in WEIGHTINGS}
     rows = _with_market(_STOCKS, reader, span)
-    return _shrunk(reader, span, rolling_capm(rows, _STOCKS.entity, pairs, window, span.first, _IMPLIED))
+    return _shrunk(reader, span, rolling_capm(rows, _STOCKS.entity, pairs, window, span.first, _IMPLIED, ["security"]))
 
 
 def _industry_betas(window: Window, reader: Reader, span: Span) -> pl.DataFrame:

@@ -4,13 +4,13 @@ import polars as pl
 
 from csi_pipeline.codes import B_SHARE_CURRENCY
 from csi_pipeline.metrics import indicators
-from csi_pipeline.metrics.common import DATE, as_of
-from csi_pipeline.metrics.valuations.market_values import STOCK_DAY_COLUMNS, in_yuan
+from csi_pipeline.metrics.common import DATE
+from csi_pipeline.metrics.valuations import STOCK_DAY_COLUMNS, in_yuan
 from csi_pipeline.spans import Span
 from csi_pipeline.steps.coverage import with_coverage
+from csi_pipeline.steps.known import KNOWN, pointed, with_known
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import of_days, to_month_end
-from csi_pipeline.steps.valuations import KNOWN, with_known
 from csi_pipeline.tables import market
 from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
 from csi_pipeline.tables.derived.financials import PUBLISHED_FIGURES
@@ -30,12 +30,12 @@ def _traded_this_month(reader: Reader, span: Span) -> pl.DataFrame:
 
 
 def _stock_indicators(reader: Reader, span: Span) -> pl.DataFrame:
-    rows = with_known(reader, span, _traded_this_month(reader, span), indicators.DAILY_MULTIPLES.values())
+    rows = with_known(reader, span, _traded_this_month(reader, span))
     return indicators.stock_indicators(rows).filter(DATE.ge(span.first))
 
 
 def _published_indicators(reader: Reader, span: Span) -> pl.DataFrame:
-    rows = as_of(_traded_this_month(reader, span), reader.held(PUBLISHED_FIGURES, span), "company")
+    rows = pointed(reader, span, _traded_this_month(reader, span), PUBLISHED_FIGURES, ["dividend_per_share"])
     return indicators.published_indicators(rows).filter(DATE.ge(span.first))
 
 

@@ -5,8 +5,10 @@ from datetime import date
 
 import polars as pl
 
+from csi_pipeline.metrics.common import only_changes
 from csi_pipeline.metrics.industries import RENUMBERED, industry_history
 from csi_pipeline.spans import ALL_TIME, DAY, Span
+from csi_pipeline.steps.listings import CODES, under_every_code
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import Step, same_days
 from csi_pipeline.tables import market
@@ -84,10 +86,19 @@ def _spells(reader: Reader, scheme: str, sightings: str) -> pl.DataFrame:
 
 def _industries(reader: Reader, span: Span) -> pl.DataFrame:
     declared = reader.rows(market.INDUSTRIES).rename({"effective_date": "valid_from"})
-    return industry_history([*(_spells(reader, *source) for source in _sightings(reader)), declared])
+    history = industry_history([*(_spells(reader, *source) for source in _sightings(reader)), declared])
+    return only_changes(under_every_code(reader, history, ["valid_from", "scheme"]), INDUSTRY_HISTORY.holds_per)
 
 
 _CLASSIFICATIONS = (market.INDUSTRIES, CICS_INDUSTRIES, CSRC_INDUSTRIES, INDUSTRY_PE)
 
 
-STEPS = (Step(INDUSTRY_HISTORY, _industries, dict.fromkeys(_CLASSIFICATIONS, same_days), _CLASSIFICATIONS, revision=2),)
+STEPS = (
+    Step(
+        INDUSTRY_HISTORY,
+        _industries,
+        dict.fromkeys((*_CLASSIFICATIONS, *CODES), same_days),
+        _CLASSIFICATIONS,
+        revision=3,
+    ),
+)

@@ -8,9 +8,10 @@ from csi_pipeline.metrics.common import DATE
 from csi_pipeline.metrics.styles import style_box
 from csi_pipeline.spans import Span
 from csi_pipeline.steps.coverage import with_coverage
+from csi_pipeline.steps.known import KNOWN, with_known
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import of_days
-from csi_pipeline.steps.valuations import KNOWN, VALUES, listed_values, with_known
+from csi_pipeline.steps.valuations import VALUES, listed_values
 from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
 from csi_pipeline.tables.derived.financials import GROWTH_ITEMS
 from csi_pipeline.tables.derived.styles import PER_SHARE, STOCK_STYLES
@@ -27,6 +28,6 @@ def _styles(reader: Reader, span: Span) -> pl.DataFrame:
 
 STEPS = (
     replace(
-        of_days(STOCK_STYLES, _styles, *VALUES, *KNOWN, MARKET_COVERAGE), settings=("market_universe",), revision=2
+        of_days(STOCK_STYLES, _styles, *VALUES, *KNOWN, MARKET_COVERAGE), settings=("market_universe",), revision=3
     ),
 )

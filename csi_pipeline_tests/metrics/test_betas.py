@@ -190,7 +190,8 @@ def test_the_industry_views_show_the_fits_under_the_manuals_names(market, view, 
 @pytest.mark.parametrize("security", ["000003.SHZ", "300004.SHZ"], ids=["rows absent", "close 0"])
 def test_a_bonus_issue_in_a_suspension_leaves_the_market_value_alone(market, security):
     values = frame(market, f"FROM derived.stock_valuations WHERE security = '{security}' ORDER BY trade_date")
-    true = TRUTH.filter(security=security)
+    is_open = pl.col("trade_date").is_in(list(filter(market.calendar.is_open, DAYS)))  # DAYS has some holidays
+    true = TRUTH.filter(is_open | (pl.col("volume") > 0), security=security)
     assert values["market_value"].to_list() == exactly((true["close"] * true["total_shares"]).to_list())
     assert select(market, "derived.stock_styles", security=security)["price"].to_list() == exactly(list(true["close"]))
 

@@ -77,7 +77,7 @@ def test_dividends_count_in_the_value_score_from_the_first_anniversary_of_listin
 
 
 def test_the_weight_of_a_missing_figure_goes_to_the_others(scores):
-    value, growth = (0.5 * -0.02 + 0.125 * 0.38) / 0.625, ((-20 / 40 - 1) + (380 / 400 - 1)) / 2
+    value, growth = (0.5 * -0.02 + 0.125 * 0.38 + 0.125 * 0) / 0.75, ((-20 / 40 - 1) + (380 / 400 - 1)) / 2
     assert_has(figures(scores, BOX, "600003", DAY), EPS=-0.2, OVS=value, OGS=growth, VCG=growth - value)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from csi_pipeline.tables import TABLES
 from csi_pipeline.warehouse.schema import ensure_schema
 
 
@@ -29,6 +30,9 @@ def db(empty_warehouse):
 
 def insert(db, table, **columns):
     """Lists give one value for each row; anything else is the same in all rows."""
+    if table in TABLES and TABLES[table].is_view and not ask(db, f"FROM {table} LIMIT 1"):
+        shape = ", ".join(f"{column.name} {column.type}" for column in TABLES[table].columns)
+        db.execute(f"DROP VIEW {table}; CREATE TABLE {table} ({shape})")  # so that its figures can be given
     count = max((len(values) for values in columns.values() if isinstance(values, list)), default=1)
     rows = zip(*(values if isinstance(values, list) else [values] * count for values in columns.values()), strict=True)
     names = ", ".join(f'"{name}"' for name in columns)

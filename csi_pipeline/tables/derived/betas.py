@@ -6,9 +6,11 @@ from csi_pipeline.tables.common import INDEX_CODE, SECURITY
 from csi_pipeline.tables.derived.common import INDUSTRY, daily
 from csi_pipeline.tables.derived.coverage import COVERAGE
 from csi_pipeline.tables.derived.returns import BENCHMARK, WEIGHTINGS
+from csi_pipeline.tables.formulas import with_formulas
 from csi_pipeline.tables.market import TOTAL_RETURN
-from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, Column
+from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, Column, Table
 
+_SUFFIXES = tuple(f"_{weighting}" for weighting in WEIGHTINGS)
 _FIT = (
     Column("beta", DOUBLE, "Beta", "贝塔系数", "ratio"),
     Column("alpha", DOUBLE, "Alpha", "阿尔法", "fraction a day"),
@@ -29,6 +31,7 @@ _WINDOW = (
         "n_risk_free", INTEGER, "Returns that had a risk-free rate; the rest used 0", "有无风险利率的样本数", "count"
     ),
 )
+_VARIANCE = Column("variance", DOUBLE, "Sample variance of excess returns: total risk", "总风险", "daily variance")
 _BOTH_FITS = tuple(
     replace(
         column,
@@ -42,6 +45,22 @@ _BOTH_FITS = tuple(
 _IMPLIED_COUNT = Column(
     "n_implied", INTEGER, "Returns from closes implied by CSI's files", "来自推算收盘价的样本数", "count"
 )
+
+
+def _each_figure_once(table: Table, *suffixes: str) -> Table:
+    """Four of a fit's figures follow from the rest, since beta² + (n - 2) se² is var(y) / var(x)."""
+    formulas = {}
+    for suffix in suffixes:
+        beta = f"t.beta{suffix}"
+        explained, unexplained = f"{beta} * {beta}", f"(t.n_returns - 2) * t.beta_se{suffix} * t.beta_se{suffix}"
+        whole = f"({explained} + {unexplained})"
+        formulas |= {
+            f"correlation{suffix}": f"{beta} / sqrt({whole})",
+            f"r_squared{suffix}": f"{explained} / {whole}",
+            f"adj_r_squared{suffix}": f"1 - (t.n_returns - 1) / (t.n_returns - 2) * {unexplained} / {whole}",
+            f"residual_variance{suffix}": f"t.variance * {unexplained} / {whole}",
+        }
+    return with_formulas(table, formulas, *([] if _VARIANCE in table.columns else [_VARIANCE]))
 
 
 INDEX_BETAS = daily(
@@ -62,6 +81,7 @@ STOCK_INDEX_BETAS = daily(
     *_WINDOW,
     _IMPLIED_COUNT,
 )
+STOCK_INDEX_BETAS = _each_figure_once(STOCK_INDEX_BETAS, "")
 
 STOCK_BETAS = daily(
     "stock_betas",
@@ -69,11 +89,12 @@ STOCK_BETAS = daily(
     "个股风险因子（250 交易日滚动）",
     (SECURITY,),
     TOTAL_RETURN,
-    Column("variance", DOUBLE, "Sample variance of excess returns: total risk", "总风险", "daily variance"),
+    _VARIANCE,
     *_BOTH_FITS,
     *_WINDOW,
     _IMPLIED_COUNT,
 )
+STOCK_BETAS = _each_figure_once(STOCK_BETAS, *_SUFFIXES)
 
 STOCK_BETAS_ANNUAL = daily(
     "stock_betas_annual",
@@ -84,6 +105,7 @@ STOCK_BETAS_ANNUAL = daily(
     *_WINDOW,
     _IMPLIED_COUNT,
 )
+STOCK_BETAS_ANNUAL = _each_figure_once(STOCK_BETAS_ANNUAL, *_SUFFIXES)
 
 INDUSTRY_BETAS = daily(
     "industry_betas",

@@ -5,10 +5,12 @@ from dataclasses import replace
 from csi_pipeline.tables.common import SECURITY
 from csi_pipeline.tables.derived.common import INDUSTRY, STOCK_COUNT, daily, number
 from csi_pipeline.tables.derived.coverage import COVERAGE
+from csi_pipeline.tables.derived.financials import FINANCIALS_KNOWN, PUBLISHED_FIGURES
+from csi_pipeline.tables.formulas import ratio, with_formulas
 from csi_pipeline.tables.market import AMOUNT, NAME
 
 _FLOAT_VALUE = number("float_value", "Close times tradable shares", "流通市值", "yuan")
-_TOTAL_VALUE = number("total_value", "Close times the company's total shares", "总市值（收盘价×总股本）", "yuan")
+TOTAL_VALUE = number("total_value", "Close times the company's total shares", "总市值（收盘价×总股本）", "yuan")
 DIVIDEND_YIELD = number("dividend_yield", "Dividends per share of the last year over the close", "股息率", "%")
 DAILY_RATIOS = (
     number("dividend_yield", "Cash paid in the last year over total value", "股息率", "%"),
@@ -21,6 +23,11 @@ DAILY_RATIOS = (
     number("illiquidity", "Month-to-date mean of absolute return over value traded", "流动性指标", "per million"),
 )
 
+
+def multiples(**denominators: str) -> dict[str, str]:
+    return {name: ratio("t.total_value", f"known.{figure}") for name, figure in denominators.items()}
+
+
 STOCK_INDICATORS = daily(
     "stock_indicators",
     "One stock on a day it traded: the common ratios, point in time.",
@@ -29,8 +36,13 @@ STOCK_INDICATORS = daily(
     NAME,
     *DAILY_RATIOS,
     _FLOAT_VALUE,
-    _TOTAL_VALUE,
+    TOTAL_VALUE,
     AMOUNT,
+)
+STOCK_INDICATORS = with_formulas(
+    STOCK_INDICATORS,
+    multiples(pe="net_profit_parent_ttm", pb="equity_latest", pcf="operating_cash_flow_annual", ps="revenue_annual"),
+    history=FINANCIALS_KNOWN,
 )
 
 STOCK_INDICATORS_PUBLISHED = daily(
@@ -51,6 +63,12 @@ STOCK_INDICATORS_PUBLISHED = daily(
     number("illiquidity", "Month-to-date mean of that change's size over value traded", "流动性指标", "per million"),
     _FLOAT_VALUE,
     AMOUNT,
+)
+STOCK_INDICATORS_PUBLISHED = with_formulas(
+    STOCK_INDICATORS_PUBLISHED,
+    multiples(pe="net_profit_parent", pb="equity", pcf="net_cash_flow", ps="total_revenue"),
+    TOTAL_VALUE,
+    history=PUBLISHED_FIGURES,
 )
 
 INDUSTRY_INDICATORS = daily(

@@ -2,8 +2,9 @@
 
 from csi_pipeline.tables.common import SECURITY
 from csi_pipeline.tables.derived.common import daily, number
-from csi_pipeline.tables.derived.financials import GROWTH_ITEMS, growth_column
+from csi_pipeline.tables.derived.financials import FINANCIALS_KNOWN, GROWTH_ITEMS, growth_column
 from csi_pipeline.tables.derived.valuations import STOCK_VALUATIONS
+from csi_pipeline.tables.formulas import ratio, with_formulas
 from csi_pipeline.tables.model import INTEGER, Column
 
 # Each figure per share: the figure it divides by paid-in capital, and its names.
@@ -12,6 +13,16 @@ PER_SHARE = {
     "book": ("equity_latest", "Latest equity", "每股净资产"),
     "revenue": ("revenue_ttm", "TTM operating revenue", "每股主营业务收入"),
     "cash_flow": ("operating_cash_flow_ttm", "TTM operating cash flow", "每股经营性现金流"),
+}
+
+_PER_SHARE = {
+    name: ratio(f"known.{figure}", "known.paid_in_capital_latest") for name, (figure, *_) in PER_SHARE.items()
+}
+_FORMULAS = {
+    **{f"{name}_per_share": figure for name, figure in _PER_SHARE.items()},
+    **{f"{name}_to_price": ratio(figure, "t.price") for name, figure in _PER_SHARE.items()},
+    "dividend_to_price": ratio("t.dividend_per_share", "t.price"),
+    **{f"{item}_growth": f"known.{item}_growth" for item in GROWTH_ITEMS},
 }
 
 STOCK_STYLES = daily(
@@ -44,3 +55,4 @@ STOCK_STYLES = daily(
     number("style_position", "100 at the value threshold, 200 at the growth threshold", "价值成长定位", "points"),
     number("size_position", "100 at the mid threshold, 200 at the large one, on a log scale", "规模定位", "points"),
 )
+STOCK_STYLES = with_formulas(STOCK_STYLES, _FORMULAS, history=FINANCIALS_KNOWN)

@@ -2,7 +2,9 @@
 
 from csi_pipeline.tables.common import SECURITY
 from csi_pipeline.tables.derived.common import daily, number
-from csi_pipeline.tables.derived.indicators import DIVIDEND_YIELD
+from csi_pipeline.tables.derived.financials import FINANCIALS_KNOWN
+from csi_pipeline.tables.derived.indicators import DIVIDEND_YIELD, TOTAL_VALUE, multiples
+from csi_pipeline.tables.formulas import ratio, with_formulas
 from csi_pipeline.tables.market import BALANCE_ITEMS, FLOW_ITEMS
 
 # Prefix of each family of multiples: the item it divides by, and its Chinese name.
@@ -24,6 +26,22 @@ def multiple_bases(item: str) -> dict[str, tuple[str, str]]:
         return {"annual": ("A", "last year's"), "annualised": ("B", odd)}
     return {"annual": ("A", "last year's"), "annualised": ("B", "annualised"), "ttm": ("TTM", "trailing twelve months")}
 
+
+# Table 7 of CSMAR's manual.
+_WITH_CASH = "t.market_value + known.liabilities_latest"
+_EV = f"({_WITH_CASH} - known.cash_latest)"
+_FORMULAS = {
+    **multiples(
+        **{
+            f"{prefix}_{basis}": f"{item}_{basis}"
+            for prefix, (item, _) in MULTIPLES.items()
+            for basis in multiple_bases(item)
+        }
+    ),
+    "ev_with_cash": _WITH_CASH,
+    "ev": _EV,
+    "ev_to_ebitda": f"CASE WHEN {_EV} >= 0 THEN {ratio(_EV, 'known.ebitda_ttm')} END",
+}
 
 STOCK_VALUATIONS = daily(
     "stock_valuations",
@@ -50,3 +68,4 @@ STOCK_VALUATIONS = daily(
     number("b_value_cny", "B close times B shares, at the day's parity", "B股市值（折人民币）", "yuan"),
     number("market_value", "B shares at their price, all others at the A price", "总市值", "yuan"),
 )
+STOCK_VALUATIONS = with_formulas(STOCK_VALUATIONS, _FORMULAS, TOTAL_VALUE, history=FINANCIALS_KNOWN)

@@ -1,1 +1,0 @@
-"""Market values and multiples."""
