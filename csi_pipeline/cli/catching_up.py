@@ -10,7 +10,7 @@ from csi_pipeline.delivery.archive import Archive, Arrival, Delivery
 from csi_pipeline.delivery.folders import files_under
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow.settled import is_settled
-from csi_pipeline.health.alerts import alert
+from csi_pipeline.health.alerts import after_load
 from csi_pipeline.health.calendar import note_on_days
 from csi_pipeline.health.needs import summary_lines
 from csi_pipeline.home import Home
@@ -82,6 +82,6 @@ def catch_up(
         print_files(files)
         news = f"{home.published} is up to date." if has_work else "Nothing is new, so nothing was run or published."
         say(held_back(home) or news)
-    if not has_work and (unsent := alert(home, {})):
+    if unsent := after_load(home, has_work):
         say(unsent, err=True)
     return CaughtUp(files, has_work)

@@ -111,9 +111,10 @@ def _tables(grids: list[Grid], file: Reading, context: Context) -> dict[Grid, La
             unknown.append(error)
     if not found:
         raise Refused(cause) if (cause := described(grids)) else unknown[0]
+    found = {grid: layout for grid, layout in found.items() if layout in _WEBSITE_READERS} or found
     if damaged := [error for error in unknown if error.nearest in found.values()]:
         raise damaged[0]
-    return {grid: layout for grid, layout in found.items() if layout in _WEBSITE_READERS} or found
+    return found
 
 
 def _named(layouts: list[Layout], name: str) -> list[Layout]:

@@ -14,9 +14,9 @@ DIVISOR_FILE = "20240927ashare_div.txt"
 DIVISOR_FIELDS = ["Effective Date", "Index Code", "Divisor", "Reserve"]
 
 
-def read(name, data, origin="", flags=None):
+def read(name, data, origin="", flags=None, stated=None, context=None):
     data = data.encode() if isinstance(data, str) else data
-    return [result for member in members(name, data) for result in read_member(member, origin, flags)]
+    return [result for member in members(name, data) for result in read_member(member, origin, flags, stated, context)]
 
 
 def parsed(name, data, **options):

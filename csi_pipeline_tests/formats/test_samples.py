@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from csi_pipeline.formats.context import Context
 from csi_pipeline.formats.parsed import Parsed
 from csi_pipeline_tests.formats.support import read, refusal
 
@@ -23,8 +24,8 @@ def sample(name):
     return ROOT / "samples" / name
 
 
-def ours(name, kind):
-    results = read(sample(name).name, sample(name).read_bytes())
+def ours(name, kind, context=None):
+    results = read(sample(name).name, sample(name).read_bytes(), context=context)
     assert all(isinstance(result, Parsed) or result.status == "notice" for result in results), results
     (rows,) = (result.rows for result in results if isinstance(result, Parsed) and result.kind == kind)
     return rows
@@ -97,15 +98,16 @@ def test_damaged_daily_workbooks_are_refused_with_their_cause(date, cause):
         ("2019/000300cons.xls", 4, None),
         ("2023/000300cons.xls", 4, None),
         ("2014/000300closeweight.xls", 3, 6),
+        ("2022/000016closeweight.xls", 4, 9),
         ("2025/000300closeweight.xls", 4, 9),
     ],
 )
 def test_members_and_weights(name, code, weight):
-    ((title, sheet),) = workbook(f"csi_website/{name}", sheet_name=None).items()
+    *_, (title, sheet) = workbook(f"csi_website/{name}", sheet_name=None).items()
     rows = ours(f"csi_website/{name}", "website_closeweight" if weight else "website_cons")
     dates = sheet.iloc[:, 0] if code else pd.Series([title] * len(sheet))
     assert_same(rows, constituent_code=stock(sheet.iloc[:, code]), effective_date=day(dates))
-    assert set(rows["index_code"]) == {"000300"}
+    assert set(rows["index_code"]) == {name[5:11]}
     if weight:
         assert_same(rows, weight=number(sheet.iloc[:, weight]))
 
@@ -122,6 +124,25 @@ def test_index_levels(name, first, more, units):
     columns = f"open high low close change change_pct volume turnover {more}".split()
     figures = {column: number(sheet.iloc[:, at]) * units.get(column, 1) for at, column in enumerate(columns, first)}
     assert_same(ours(f"csi_website/{name}", "website_perf"), trade_date=day(sheet.iloc[:, 0]), **figures)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "columns", "filler"),
+    [
+        ("2024/download_H20269.xlsx", "website_perf", {"close": 9, "change_pct": 11}, ["20130101", "20180618"]),
+        (
+            "2026/930955indicator.xlsx",
+            "website_indicator",
+            {"pe1": 6, "pe2": 7, "dividend_yield1": 8, "dividend_yield2": 9},
+            ["20260504", "20260505"],
+        ),
+    ],
+)
+def test_only_holiday_filler_is_left_out(home, name, kind, columns, filler):
+    sheet = workbook(f"csi_website/{name}")
+    sheet = sheet[~sheet.iloc[:, 0].isin(filler)]
+    figures = {column: number(sheet.iloc[:, at]) for column, at in columns.items()}
+    assert_same(ours(f"csi_website/{name}", kind, Context.of(home)), trade_date=day(sheet.iloc[:, 0]), **figures)
 
 
 def test_csrc_classification():

@@ -33,5 +33,6 @@ LAYOUTS = (
         needs=("security", "trade_date", "name", "prev_close"),
         finish=_quotes,
         sign="^前收盘$",
+        has_common_headers=True,
     ),
 )

@@ -1,7 +1,15 @@
 """Bars exported from Wind's terminal. Units stand in the header, and nothing says how prices are adjusted."""
 
-from csi_pipeline.formats.columns.layouts import Bars
+import polars as pl
+
+from csi_pipeline.formats.columns.layouts import Bars, Reading
 from csi_pipeline.formats.market.bars.columns import bars_layout
+
+
+def _quotes(rows: pl.DataFrame, _: Reading) -> pl.DataFrame:
+    """A suspended day repeats the close, and has no volume."""
+    return rows.with_columns(pl.col("volume").fill_null(0)) if "volume" in rows and rows["volume"].count() else rows
+
 
 LAYOUTS = (
     bars_layout(
@@ -16,6 +24,7 @@ LAYOUTS = (
             **{"change": "涨跌", "change_rate": "涨跌幅", "volume": "成交量", "amount": "成交额 成交金额"},
             **{"total_shares": "总股本", "float_shares": "A股流通股本 流通A股"},
         },
+        finish=_quotes,
         sign=r"来源\W*(wind|万得)|^成交金?额[(（]百万[)）]|^前收盘价[(（]元[)）]$",
         has_common_headers=True,
     ),

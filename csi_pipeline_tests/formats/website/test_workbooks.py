@@ -3,7 +3,9 @@ from decimal import Decimal
 
 import pytest
 
+from csi_pipeline.formats.context import Context
 from csi_pipeline.formats.parsed import MEMBER_LIST, WEBSITE
+from csi_pipeline.trading_calendar import TradingCalendar
 from csi_pipeline_tests.formats.support import parsed, refusal, values, with_part, xls, xlsx, zip_of
 
 MEASURES = {"静态市盈率": "亏损", "滚动市盈率": "亏损", "市净率": "负资产", "股息率": "未分红"}
@@ -101,6 +103,21 @@ def test_a_workbook_with_a_gap_in_its_texts_is_refused():
 
 def test_a_cut_off_workbook_is_refused():
     assert "damaged or cut off" in refusal("csi20240927.xls", xls(valuation_sheets())[:3000])
+
+
+def test_a_holiday_that_repeats_its_neighbour_is_filler_and_one_that_traded_abroad_is_not():
+    holidays = Context(TradingCalendar(frozenset(date(2024, 10, day) for day in (1, 2, 3)), date(2024, 12, 31)))
+    closes = {20240927: 9, 20240930: 9, 20241001: 9, 20241002: 11, 20241003: 12, 20241008: 12}
+    for header, kind in (("收盘Close", "website_perf"), ("市盈率1（总股本）P/E1", "website_indicator")):
+        book = xlsx({"s": [["日期Date", "指数代码Index Code", header], *([d, "H11100", c] for d, c in closes.items())]})
+        result = parsed("a.xlsx", book, context=holidays)
+        assert (result.kind, [day.day for day in result.rows["trade_date"]]) == (kind, [27, 30, 2, 8])
+
+
+def test_the_owners_sheets_beside_csis_are_ignored():
+    own = {"mine": [["code", "name", "weight"], ["sh.600000", "甲", 1]], "chart": [["date", "close"], [20240927, 1]]}
+    result = parsed("a.xlsx", xlsx(own | {"s": [["日期", "指数代码", "收盘"], [20240927, 300, 4000]]}))
+    assert (result.kind, len(result.warnings)) == ("website_perf", 2)
 
 
 def levels(volume, turnover, *figures):

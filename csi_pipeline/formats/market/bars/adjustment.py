@@ -29,11 +29,14 @@ def quotes_of(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFr
     stated = reading.stated.adjustment
     if stated == "none" and said_adjusted and not _ADJUSTED.search(f"{reading.folder}/{reading.name}"):
         raise Refused(f"--adjustment says none, but {said_adjusted}")
+    had_average = has_average(rows)
     rows = with_stock_units(rows, layout, reading, is_raw=is_said_raw or stated == "none")
     if stated == "none" or (is_said_raw and not stated):
         return _as_traded(rows, bars, reading)
     if why := f"--adjustment says {stated}" if stated else said_adjusted:
         return _as_returns(rows, layout, reading, why)
+    if had_average and not has_average(rows):
+        return _as_returns(rows, layout, reading, "amount over volume is not the price in any usual unit")
     odd, why, traded = _odd_stocks(rows, reading)
     if odd and len(odd) >= 0.05 * rows["security"].n_unique():
         return _as_returns(rows, layout, reading, why)

@@ -8,7 +8,7 @@ import polars as pl
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.layouts import Layout, Reading
 from csi_pipeline.formats.market.bars.days import CLOSE, DAY, before, differs, stated_prev_close, trading_days
-from csi_pipeline.formats.market.bars.units import price_multiple
+from csi_pipeline.formats.market.bars.units import price_ratio
 from csi_pipeline.trading_calendar import TradingCalendar
 
 _IN_A_TITLE = re.compile(r"(\d+ ?分钟|[周月季年])线")
@@ -48,8 +48,8 @@ def refuse_periods(rows: pl.DataFrame, layout: Layout, reading: Reading) -> None
         links=(before(DAY) != DAY).sum(), apart=(before(week) != week).sum(), chained=follows.mean()
     ).row(0)
     periods_are_in = layout.bars and layout.bars.price_multiple_of_periods
-    multiple = price_multiple(rows) if periods_are_in else None
-    if multiple and multiple == periods_are_in and not reading.stated.units:
+    ratio = (price_ratio(rows) if periods_are_in else None) or 0
+    if periods_are_in and 0.7 < ratio / periods_are_in < 1.4 and not reading.stated.units:
         raise Refused(
             f"volume and amount are in shares and yuan, unlike those of this vendor's daily bars: {_EXPORT_DAILY}"
         )
@@ -63,7 +63,7 @@ def refuse_periods(rows: pl.DataFrame, layout: Layout, reading: Reading) -> None
         return  # a period's close is its last day's
     elif named := _IN_A_NAME.search(f"{reading.folder}/{reading.name}"):
         raise Refused(f"{spacing}, and its name says {named[0]}: {_EXPORT_DAILY}. {_STATE_IT}")
-    elif multiple != 1:
+    elif not 0.7 < ratio < 1.4:
         raise Refused(f"{spacing}, so they may be weekly or monthly bars. {_STATE_IT}")
 
 

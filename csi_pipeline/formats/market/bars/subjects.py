@@ -29,6 +29,7 @@ _INDEX_HEADERS = ("指数代码", "indexcode", "indexcd", "idxcd")
 _OF_STOCKS_ONLY = ("total_shares", "float_shares", "total_value", "float_value")
 _LOWEST_INDEX = 90  # the SSE Composite began at 100; no stock from 000001 to 000999 has traded above 500
 _DEAREST_STOCK = 500
+_ENOUGH_DAYS = 10
 
 
 def with_subjects(cells: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
@@ -83,6 +84,7 @@ def _evidence(rows: pl.DataFrame) -> dict[str, pl.Expr]:
         spread = pl.col("high") / pl.col("low") - 1 if has_range else 2 * (CLOSE / before(CLOSE) - 1).abs()
         facts["level"] = (CLOSE / AVERAGE).median()
         facts["wander"] = (AVERAGE / middle).log().diff().abs().median() / spread.median()
+        facts["accord"] = pl.corr(AVERAGE.pct_change(), middle.pct_change(), method="spearman")
     return facts
 
 
@@ -94,8 +96,12 @@ def _is_index(facts: dict[str, Any], reading: Reading) -> bool | None:
         return False
     if level and facts["highest"] < _DEAREST_STOCK and any(abs(level * unit - 1) < 0.05 for unit in (1, LOT)):
         return False
-    # A back-adjusted stock is as far from its average price as an index is, but keeps its distance from day to day.
-    # An index's average price wanders with the mix of stocks traded, by more than the index's own daily range.
-    if wander is not None and facts["count"] >= 8 and not 0.5 <= wander <= 0.9:
-        return bool(wander > 0.9)
-    return True if _INDEX_NAME.search(f"{reading.folder}/{reading.name}") else None
+    # A back-adjusted stock is as far from its average price as an index is, but the two move together.
+    # An index's average price wanders with the mix of stocks traded, by as much as its own daily range or more.
+    if wander is not None and facts["count"] >= _ENOUGH_DAYS:
+        if wander < 0.25:
+            return False
+        if wander > 0.6 and (facts["accord"] or 0) < 0.8:
+            return True
+    is_csi_300 = facts["security"].endswith("000300")  # no stock has this code
+    return True if is_csi_300 or _INDEX_NAME.search(f"{reading.folder}/{reading.name}") else None

@@ -15,6 +15,7 @@ LOT = 100
 _USUAL_UNITS = {1: (1, 1), 100: (LOT, 1), 0.1: (LOT, 1000)}
 # An index's stocks trade at 3 to 100 yuan a share, on average.
 _DEAREST_AVERAGE = 250
+_MOST_LOTS = 1e9  # the whole market seldom trades more in a day
 
 
 def has_average(rows: pl.DataFrame) -> bool:
@@ -29,15 +30,20 @@ def is_outside(rows: pl.DataFrame, multiple: float = 1, amount_step: float = 1) 
     return pl.when(low > 0).then(~(AVERAGE / multiple).is_between(low - slack, high + slack))
 
 
+def price_ratio(rows: pl.DataFrame) -> float | None:
+    """Amount over volume, as a multiple of the close on a middling day."""
+    ratio: float | None = rows.select((AVERAGE / CLOSE).median()).item() if has_average(rows) else None
+    return ratio if ratio and math.isfinite(ratio) else None
+
+
 def price_multiple(rows: pl.DataFrame) -> float | None:
-    """The power of ten by which amount over volume is the price on nearly every day, if there is one."""
-    ratio = rows.select((AVERAGE / CLOSE).median()).item() if has_average(rows) else None
-    if not ratio or not math.isfinite(ratio):
+    """The power of ten by which amount over volume is the price on most days, if there is one."""
+    if (ratio := price_ratio(rows)) is None:
         return None
     multiple = 10.0 ** round(math.log10(ratio))
     if abs(ratio / multiple - 1) > (0.01 if len(rows) >= 20 else 0.05):
         return None
-    return multiple if multiple == 1 or (rows.select(is_outside(rows, multiple).mean()).item() or 0) <= 0.05 else None
+    return multiple if multiple == 1 or (rows.select(is_outside(rows, multiple).mean()).item() or 0) <= 0.4 else None
 
 
 def with_stock_units(rows: pl.DataFrame, layout: Layout, reading: Reading, is_raw: bool) -> pl.DataFrame:
@@ -60,17 +66,19 @@ def with_stock_units(rows: pl.DataFrame, layout: Layout, reading: Reading, is_ra
 def with_index_units(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFrame:
     """Tools that count a stock's volume in shares often count an index's in lots."""
     assert layout.bars
-    if "volume" not in rows or reading.states_unit("volume"):
+    bars = layout.bars
+    if "volume" not in rows:  # Tencent calls its volume "amount"
+        return rows if bars.has_known_units else without_volume(rows, reading)
+    if reading.states_unit("volume"):
         return rows
-    average = rows.select(AVERAGE.median()).item() if has_average(rows) else None
-    if average is None:
-        return rows if layout.bars.has_known_units and not layout.bars.may_count_lots else without_volume(rows, reading)
-    if layout.bars.has_known_units and not layout.bars.may_count_lots:
-        if average >= 1:
-            return rows
-    elif 1 <= average < LOT * _DEAREST_AVERAGE:
-        return rescaled(rows, "volume", LOT if average > _DEAREST_AVERAGE else 1, reading)
-    return without_volume(rows, reading)
+    is_declared = bars.has_known_units and not bars.may_count_lots
+    average = AVERAGE.median() if has_average(rows) else pl.lit(None)
+    price, volume = rows.select(price=average, volume=VOLUME.median()).row(0)
+    if price is None:
+        return rows if is_declared or (volume or 0) > _MOST_LOTS else without_volume(rows, reading)
+    if not 1 <= price < LOT * _DEAREST_AVERAGE:
+        return without_volume(rows, reading)
+    return rescaled(rows, "volume", LOT if price > _DEAREST_AVERAGE and not is_declared else 1, reading)
 
 
 def without_volume(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:

@@ -1,0 +1,53 @@
+import pytest
+from click.testing import CliRunner
+
+import csi_pipeline
+from csi_pipeline.cli import main
+from csi_pipeline_tests.formats.market import made_up as tools
+from csi_pipeline_tests.support import rows, write_files
+
+BARS = tools.stock_bars(3)
+
+
+@pytest.fixture
+def bars(tmp_path):
+    return write_files(tmp_path / "in", {"bars.csv": tools.eastmoney(BARS)})[0]
+
+
+def run(tmp_path, *arguments):
+    return CliRunner().invoke(main, ["--home", str(tmp_path / "home"), *map(str, arguments)])
+
+
+def test_inspect_shows_the_reading_and_writes_nothing(tmp_path, bars):
+    refused = run(tmp_path, "inspect", bars)
+    assert (refused.exit_code, "Would be refused: has no code" in refused.output) == (1, True)
+    shown = run(tmp_path, "inspect", bars, "--code", "600000")
+    assert shown.exit_code == 0
+    for text in ("Eastmoney daily bars", "成交量 x 100 -> volume (shares)", str(BARS[0]["volume"]), "market values"):
+        assert text in shown.output
+    assert not (tmp_path / "home").exists()
+
+
+@pytest.mark.parametrize(
+    ("option", "cause"),
+    [
+        ("--unit=lots", "is not a column and its unit"),
+        ("--unit=volume=-1", "is not a unit"),
+        ("--code=Ping An", "is not a code"),
+        ("--code=600000", "--code is for one file"),
+    ],
+)
+def test_a_statement_that_cannot_hold_archives_nothing(tmp_path, bars, option, cause):
+    write_files(bars.parent, {"other.csv": "x"})
+    done = run(tmp_path, "load", bars.parent, option)
+    assert (done.exit_code > 0, cause in done.output) == (True, True)
+    assert not (tmp_path / "home/archive/journal.jsonl").exists()
+
+
+def test_load_takes_statements_from_python(home, tmp_path):
+    text = tools.plain(BARS, without=("amount",))
+    (path,) = write_files(tmp_path, {"bars.csv": text})
+    result = csi_pipeline.load(path, home=home.root, code="1", index=False, adjustment="none", units={"volume": "手"})
+    assert result.loaded == 1
+    expected = [("000001.SHZ", bar["close"], bar["volume"]) for bar in BARS]
+    assert rows(home, "SELECT security, close, volume FROM market.quotes ORDER BY trade_date") == expected

@@ -1,0 +1,58 @@
+"""How a file is read depends on what was stated of it, on the user's layouts, and on the days already loaded."""
+
+import hashlib
+
+import pytest
+
+from csi_pipeline.delivery.archive import Archive, Arrival
+from csi_pipeline.errors import CsiError
+from csi_pipeline.flow.runner import Request
+from csi_pipeline.stated import Stated
+from csi_pipeline_tests.formats.market import made_up as tools
+from csi_pipeline_tests.formats.market.test_declared import FILE, QUOTES
+from csi_pipeline_tests.support import load, perf_file, rows, write_files
+
+DAYS = tools.stock_bars(15)
+STATUSES = "SELECT status FROM meta.source_files ORDER BY delivery"
+
+
+def test_a_new_statement_replaces_the_last_and_outlasts_a_rebuild(home, tmp_path):
+    (path,) = write_files(tmp_path, {"bars.csv": tools.eastmoney(DAYS)})
+    statements = (Stated(), Stated(code="600000"), Stated(code="000905", index=True), Stated())
+    numbers = [Archive(home.archive).add([Arrival.of(path, stated)])[0].number for stated in statements]
+    assert numbers == [1, 2, 3, 3]
+    for request in (None, Request(from_scratch=True)):
+        load(home, {}, may_refuse=True, request=request)
+        assert rows(home, STATUSES) == [("refused",), ("superseded",), ("loaded",)]
+        assert rows(home, "SELECT index_code, count(*) FROM vendor.index_perf GROUP BY 1") == [("000905", 15)]
+        assert rows(home, "FROM market.quotes") == []
+
+
+def test_weekly_bars_that_look_daily_are_given_away_by_the_loaded_days(home):
+    def export(bars):
+        return tools.tushare(bars, "600000.SH", without=("pre_close",))
+
+    files = {"days.csv": export(DAYS), "weeks.csv": export(tools.weekly(DAYS)), "some.csv": export(tools.fridays(DAYS))}
+    load(home, files, may_refuse=True)
+    assert rows(home, STATUSES) == [("loaded",), ("refused",), ("loaded",)]
+    assert "weekly bars" in rows(home, "SELECT message FROM meta.source_files WHERE status = 'refused'")[0][0]
+    assert rows(home, "SELECT volume FROM market.quotes ORDER BY trade_date") == [(bar["volume"],) for bar in DAYS]
+
+
+def test_a_new_layout_reaches_a_refused_file_and_a_slip_in_it_costs_no_rows(home):
+    load(home, {"acme.csv": FILE}, may_refuse=True)
+    write_files(home.root, {"layouts/acme.toml": QUOTES})
+    load(home, {})
+    write_files(home.root, {"layouts/acme.toml": QUOTES.replace("lots", "crates")})
+    with pytest.raises(CsiError, match=r"layouts/acme\.toml: 'crates' is not a unit"):
+        load(home, {})
+    assert rows(home, "SELECT security, volume FROM market.quotes") == [("600000.SHH", 1000)]
+
+
+def test_a_flag_that_comes_after_any_vendor_file_is_verified(home):
+    ((name, text),) = perf_file(DAYS[0]["day"], {"000300": 4000}).items()
+    load(home, {name: text})
+    flag = f"{name}|{len(text)}|20230206|180000|1|{hashlib.md5(b'another').hexdigest()}|"
+    load(home, {name.replace(".txt", ".flg"): flag}, may_refuse=True)
+    assert rows(home, STATUSES) == [("refused",), ("flag",)]
+    assert rows(home, "FROM vendor.index_perf") == []

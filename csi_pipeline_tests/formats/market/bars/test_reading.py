@@ -1,0 +1,96 @@
+"""Every tool's export of the same made-up bars gives the same rows."""
+
+import pytest
+
+from csi_pipeline.stated import Stated
+from csi_pipeline_tests.formats.market import made_up as tools
+from csi_pipeline_tests.formats.market.made_up import index_bars, stock_bars
+from csi_pipeline_tests.formats.support import parsed, read, refusal, values, xlsx
+
+STOCK, INDEX = stock_bars(), index_bars()
+STOCK_FILES = {
+    "000002.csv": tools.eastmoney(STOCK),
+    "sz000002.csv": tools.sina(STOCK),
+    "tushare.csv": tools.tushare(STOCK, "000002.SZ"),
+    "baostock.csv": tools.baostock(STOCK, "sz.000002"),
+    "000002.XSHE.csv": tools.joinquant(STOCK),
+    "wind.csv": tools.wind(STOCK, "000002.SZ"),
+    "choice.csv": tools.choice(STOCK, "000002"),
+    "resset.csv": tools.resset(STOCK, "2"),
+    "SZ#000002.txt": tools.tongdaxin(STOCK, "000002"),
+    "daily_000002_20230206_202304.csv": tools.plain(STOCK),
+}
+INDEX_FILES = {
+    "000905.csv": tools.eastmoney(INDEX),
+    "tushare.csv": tools.tushare(INDEX, "399905.SZ"),
+    "baostock.csv": tools.baostock(INDEX, "sh.000905"),
+    "000905.XSHG.csv": tools.joinquant(INDEX),
+    "wind.csv": tools.wind(INDEX, "000905.SH"),
+    "choice.csv": tools.choice(INDEX, "000905"),
+    "SH#000905.txt": tools.tongdaxin([bar | {"volume": bar["volume"] // 100} for bar in INDEX], "000905"),
+    "sh000905.csv": tools.plain(INDEX),
+}
+
+
+def expected(code, bars):
+    return [(code, bar["day"], bar["close"], bar["volume"], bar["amount"]) for bar in bars]
+
+
+def as_workbook(text):
+    return xlsx({"Sheet1": [line.split(",") for line in text.splitlines()]})
+
+
+FORMS = {
+    "csv": str.encode,
+    "gbk with tabs": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("gbk"),
+    "xlsx": as_workbook,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("name", STOCK_FILES)
+def test_a_stocks_bars(name, form):
+    found = values(name, FORMS[form](STOCK_FILES[name]), "security", "trade_date", "close", "volume", "amount")
+    assert found == expected("000002.SHZ", STOCK)
+
+
+@pytest.mark.parametrize("name", INDEX_FILES)
+def test_an_indexs_bars_are_marked_and_rank_below_csis(name):
+    result = parsed(name, INDEX_FILES[name])
+    rows = result.rows.cast({"close": float}).select("index_code", "trade_date", "close", "volume", "turnover")
+    assert rows.rows() == expected("000905", INDEX)
+    website = parsed("perf.csv", "日期,指数代码,收盘\n20240927,000905,5000\n")
+    assert result.rows["vendor"].is_not_null().all()
+    assert result.priority < website.priority
+
+
+def test_one_file_may_hold_stocks_and_indices():
+    text = tools.tushare(STOCK, "000001.SZ") + tools.tushare(INDEX, "000001.SH")
+    assert [(result.kind, len(result.rows)) for result in read("a.csv", text)] == [("quotes", 40), ("index_bars", 40)]
+
+
+def test_sinas_index_volume_is_in_shares():
+    text = tools.sina(INDEX, without=("amount", "outstanding_share"))
+    assert values("sz399006.csv", text, "volume") == [(bar["volume"],) for bar in INDEX]
+
+
+def test_a_figure_whose_unit_nothing_shows_is_left_empty():
+    result = parsed("sh000905.csv", tools.plain(INDEX, without=("volume",)))
+    assert "turnover" not in result.rows
+    assert result.warnings[0].startswith("amount is left empty")
+
+
+def test_a_rescaled_column_is_refused_until_its_unit_is_stated():
+    text = tools.eastmoney([bar | {"amount": bar["amount"] / 10_000} for bar in STOCK])
+    assert "amount over volume is 0.0001 times the price" in refusal("600000.csv", text)
+    rows = parsed("600000.csv", text, stated=Stated(units=(("成交额", 10_000),))).rows
+    assert rows["amount"].to_list() == [bar["amount"] for bar in STOCK]
+    assert "--unit names amout" in refusal("600000.csv", text, stated=Stated(units=(("amout", 10_000),)))
+
+
+def test_csmar_index_levels():
+    header = "Indexcd,Idxtrd01,Idxtrd05,Idxtrd06,Idxtrd07,Idxtrd08\n"
+    row = parsed("a.csv", header + "1,2024-09-27,3000.5,12.5,150.25,-1.5\n").rows.row(0, named=True)
+    wanted = {"index_code": "000001", "volume": 125_000, "turnover": 1_502_500, "change_pct": -1.5}
+    assert wanted.items() <= row.items()
+    assert values("a.csv", "Indexcd,Trddt,Clsindex,Retindex\n399106,2024-09-27,9,.025\n", "change_pct") == [(2.5,)]
