@@ -1,4 +1,5 @@
 import argparse
+import compileall
 import importlib
 import os
 import platform
@@ -8,9 +9,22 @@ import traceback
 from importlib.metadata import version
 from pathlib import Path
 
+import csi_pipeline
 from csi_pipeline_tests.bench.measure import NOTES
 
-PARTS = ("parsing", "betas", "averages", "bookkeeping", "workbooks", "market", "history", "questions", "growth")
+PARTS = (
+    "parsing",
+    "betas",
+    "averages",
+    "bookkeeping",
+    "small",
+    "workbooks",
+    "market",
+    "history",
+    "questions",
+    "growth",
+    "kills",
+)
 
 
 def _succeeds(part, folder):
@@ -37,6 +51,7 @@ if __name__ == "__main__":
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(sorted(unknown))}")
     os.environ["CSI_BENCH_SCALE"] = str(arguments.scale)  # so that the contenders' processes know it too
+    compileall.compile_dir(Path(csi_pipeline.__file__).parent, quiet=1)  # as installing it would
     libraries = ", ".join(
         f"{name} {version(name)}"
         for name in ("polars", "duckdb", "dagster", "numba", "pandas", "statsmodels", "bottleneck")

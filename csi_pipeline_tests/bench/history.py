@@ -41,7 +41,7 @@ def _daily(inputs, home):
 
 
 def _less_publishing(run):
-    return Measured(run.seconds - run.result["publishing"], run.peak_gib)
+    return Measured(run.seconds - run.result.seconds["publishing"], run.peak_gib)
 
 
 def _row_counts(path):
@@ -86,7 +86,7 @@ def _show_backfill(inputs, home, backfill, one_year):
 def _late_dividend(inputs, home):
     [(security, cash, ex_date)] = pl.read_csv(inputs / made_up.LATE_DIVIDEND).rows()
     query = f"""SELECT DividendYieldRatio * close FROM csmar.STK_MKT_ValuationMetrics
-        JOIN market.quotes ON (security, trade_date) = (SecurityID, TradingDate)
+        JOIN market.quotes ON Symbol = security[:6] AND TradingDate = trade_date
         WHERE security = '{security}' AND trade_date >= DATE '{ex_date}' + 30 ORDER BY trade_date LIMIT 1"""
     before = support.rows(home, query)
     run = measure_load(home, inputs / made_up.LATE_DIVIDEND)
@@ -105,7 +105,7 @@ def run(folder):
     NOTES.append(profile("A daily run on ten years", daily))
     ours, theirs = _less_publishing(daily), _less_publishing(short_daily)
     show("Daily run on 10 years, less publishing", ours, "on 1 year", theirs, within=1.5)
-    seconds, short = daily.result["publishing"], short_daily.result["publishing"]
+    seconds, short = daily.result.seconds["publishing"], short_daily.result.seconds["publishing"]
     show_fact(
         "Publishing on 10 years", f"{seconds:.1f} s, {seconds / daily.seconds:.0%} of the run; on 1 year {short:.1f} s"
     )

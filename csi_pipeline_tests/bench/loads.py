@@ -3,14 +3,22 @@
 Run as a module, this is `csi` itself, except that it notes the stages of its progress bar in a file.
 """
 
-import atexit
 import json
 import sys
+import threading
 import time
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
+
+import psutil
 
 _MODULE = "csi_pipeline_tests.bench.loads"
+
+
+class Stages(NamedTuple):
+    seconds: Counter
+    peak_gib: Counter
 
 
 def new_home(root):
@@ -24,42 +32,55 @@ def new_home(root):
 
 
 def measure_load(home, *paths):
-    """The result is the seconds of each stage."""
+    """The result is its Stages."""
     from csi_pipeline_tests.bench.measure import measure_command
 
     notes = home.root.with_suffix(".stages.json")
     load = measure_command([sys.executable, "-m", _MODULE, notes, "load", "--home", home.root, *paths])
-    stages = Counter(json.loads(notes.read_text()))
-    stages["starting and ending Python"] = load.seconds - stages.total()
-    return load._replace(result=stages)
+    seconds, peaks = json.loads(notes.read_text())
+    seconds["starting and ending Python"] = load.seconds - sum(seconds.values())
+    return load._replace(result=Stages(Counter(seconds), Counter(peaks)))
 
 
 def profile(title, load):
     """A table of the stages that took 1% of the load or more."""
-    shown = {stage: seconds for stage, seconds in load.result.most_common() if seconds >= load.seconds / 100}
+    seconds, peaks = load.result
+    shown = {stage: taken for stage, taken in seconds.most_common() if taken >= load.seconds / 100}
+    peaks["all others"] = max((peak for stage, peak in peaks.items() if stage not in shown), default=0)
     shown["all others"] = load.seconds - sum(shown.values())
-    rows = (f"| {stage} | {seconds:.1f} | {seconds / load.seconds:.0%} |" for stage, seconds in shown.items())
-    return "\n".join([f"\n| {title} | Seconds | Share |", "|---|---|---|", *rows])
+    rows = (f"| {stage} | {t:.1f} | {t / load.seconds:.0%} | {peaks[stage]:.2f} |" for stage, t in shown.items())
+    return "\n".join([f"\n| {title} | Seconds | Share | GiB, less any workers |", "|---|---|---|---|", *rows])
 
 
 def _run_csi(notes, arguments):
     from csi_pipeline.cli import main
     from csi_pipeline.cli.running import Terminal
 
-    seconds, current, progress = Counter(), ["finding the files", time.perf_counter()], Terminal.progress
+    seconds, peaks, progress = Counter(), Counter(), Terminal.progress
+    stage, since = "finding the files", time.perf_counter()
 
-    def begin(stage):
+    def begin(following):
+        nonlocal stage, since
         now = time.perf_counter()
-        seconds[current[0]] += now - current[1]
-        current[:] = stage, now
+        seconds[stage] += now - since
+        stage, since = following, now
 
-    def noted(terminal, stage, done, total):
-        begin(stage)
-        progress(terminal, stage, done, total)
+    def noted(terminal, name, done, total):
+        begin(name)
+        progress(terminal, name, done, total)
+
+    def watch(process):
+        while True:
+            peaks[stage] = max(peaks[stage], process.memory_info().rss / 2**30)
+            time.sleep(0.05)
 
     Terminal.progress = noted
-    atexit.register(lambda: (begin(None), notes.write_text(json.dumps(seconds))))
-    main(arguments, prog_name="csi")
+    threading.Thread(target=watch, args=[psutil.Process()], daemon=True).start()
+    try:
+        main(arguments, prog_name="csi")
+    finally:
+        begin("ending")
+        notes.write_text(json.dumps([seconds, dict(peaks)]))
 
 
 if __name__ == "__main__":

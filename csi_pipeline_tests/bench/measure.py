@@ -76,9 +76,12 @@ def _whole_process(command):
 
 def _watch(process, done, peaks):
     """The system knows each process's own peak, but not that of their sum."""
-    while not done.wait(0.2):
+    while not done.is_set():
         with suppress(psutil.Error):
-            peaks.append(sum(each.memory_info().rss for each in (process, *process.children(recursive=True))) / 2**30)
+            family = [process, *process.children(recursive=True)]  # which is slow to ask for
+            for _ in range(10):
+                done.wait(0.1)
+                peaks.append(sum(each.memory_info().rss for each in family) / 2**30)
 
 
 def reference_inputs(case):

@@ -81,7 +81,7 @@ def _is_by_stock(parsed: Parsed) -> bool:
 
 def _verdict(parsed: Parsed) -> tuple[object, ...]:
     filled = (column.name for column in parsed.rows if column.null_count() < len(column))
-    return parsed.kind, parsed.feed, parsed.priority, parsed.file_date, *filled
+    return parsed.kind, parsed.taken_for, parsed.columns, parsed.feed, parsed.priority, parsed.file_date, *filled
 
 
 def _joined(home: Home, parts: dict[Path, Source], warnings: list[str]) -> Source:
