@@ -1,4 +1,7 @@
-PYTHON ?= python3
+# The first of these that Dagster supports.
+SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))
+PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$name -c '$(SUPPORTED)' 2> /dev/null && echo $$name && break; done)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
 
@@ -16,7 +19,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# PARTS may name some of: parsing betas averages bookkeeping history
+# PARTS may name some of those in docs/performance.md.
 bench: .venv/installed-dev
 	$(BIN)/python -m csi_pipeline_tests.bench $(PARTS)
 
@@ -29,12 +32,16 @@ lock:
 		pyproject.toml --output-file requirements.lock
 
 $(BIN)/python:
+	@$(or $(PYTHON),false) -c '$(SUPPORTED)' || { \
+		echo "This needs Python 3.11 to 3.14. Install one, such as 3.13, or name it: make PYTHON=/path/to/python"; exit 1; }
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) .
+	$(BIN)/python -m compileall -q csi_pipeline
 	touch $@
 
 .venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) ".[dev]"
+	$(BIN)/python -m compileall -q csi_pipeline
 	touch $@ .venv/installed

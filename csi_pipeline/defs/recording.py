@@ -56,9 +56,9 @@ class Recording:
                 counts, unshown[node] = self._counts(node, unshown[node])
                 if counts and (any(counts.values()) or (node in self._with_input and not count_label(node))):
                     day, count = counts.popitem()
-                    metadata = {**self._counted(node, count), **latest_metadata(self._db, self._home, node)}
-                    latest.append(self._event(node, day, metadata))
-                materialised += self._in_few_events(node, counts)
+                    metadata = {**_counted(node, count), **latest_metadata(self._db, self._home, node)}
+                    latest.append(_event(node, day, metadata))
+                materialised += in_few_events(node, counts, self._events.has_ranges)
         self._events.materialise(materialised)
         for event in latest:
             self._context.log_event(event)
@@ -116,24 +116,6 @@ class Recording:
             self._keys[key] = {str(day): 0 for span in spans for day in self._home.calendar.days(span)}
         return self._keys[key]
 
-    def _in_few_events(self, node: str, counts: dict[str, int]) -> Iterator[Materialised]:
-        own = list(counts)
-        if self._events.has_ranges:
-            own = [day for day, count in counts.items() if count][-PLOTTED:]
-            if rest := {day: count for day, count in counts.items() if not count or day < own[0]} if own else counts:
-                first, last = next(iter(rest)), next(reversed(rest))
-                about = f"Also stands for {len(rest) - 1:,} earlier partitions, from {first}." if first < last else None
-                yield self._event(node, last, self._counted(node, rest[last]), about), rest if about else None
-        yield from ((self._event(node, day, self._counted(node, counts[day])), None) for day in own)
-
-    def _counted(self, node: str, count: int) -> dict[str, Any]:
-        return {label: count} if (label := count_label(node)) else {}
-
-    def _event(
-        self, node: str, day: str, metadata: dict[str, Any], about: str | None = None
-    ) -> dg.AssetMaterialization:
-        return dg.AssetMaterialization(key_of(node), about, metadata, day, provenance(node))
-
     def _show_failure(self, node: str) -> list[Span]:
         """Returns the days that it made red: from the first stale one on, since windows reach forward."""
         calendar, (first, last) = self._home.calendar, self._extent.days
@@ -151,3 +133,22 @@ class Recording:
         for day in red[-PLOTTED:]:
             self._context.log_event(dg.AssetObservation(key_of(node), "Failed", {"cause": cause}, str(day)))
         return [Span(day, day) for day in red]
+
+
+def in_few_events(node: str, counts: dict[str, int], has_ranges: bool) -> Iterator[Materialised]:
+    own = list(counts)
+    if has_ranges:
+        own = [day for day, count in counts.items() if count][-PLOTTED:]
+        if rest := {day: count for day, count in counts.items() if not count or day < own[0]} if own else counts:
+            first, last = next(iter(rest)), next(reversed(rest))
+            about = f"Also stands for {len(rest) - 1:,} earlier partitions, from {first}." if first < last else None
+            yield _event(node, last, _counted(node, rest[last]), about), rest if about else None
+    yield from ((_event(node, day, _counted(node, counts[day])), None) for day in own)
+
+
+def _counted(node: str, count: int) -> dict[str, Any]:
+    return {label: count} if (label := count_label(node)) else {}
+
+
+def _event(node: str, day: str, metadata: dict[str, Any], about: str | None = None) -> dg.AssetMaterialization:
+    return dg.AssetMaterialization(key_of(node), about, metadata, day, provenance(node))

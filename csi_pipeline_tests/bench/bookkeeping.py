@@ -6,9 +6,11 @@ from pathlib import Path
 
 import dagster as dg
 
-from csi_pipeline.defs.assets import record_partitions
+from csi_pipeline.defs.event_log.writing import EventWriter
 from csi_pipeline.defs.instance import open_instance
 from csi_pipeline.defs.partitions import trading_days
+from csi_pipeline.defs.recording import in_few_events
+from csi_pipeline.defs.specs import key_of
 from csi_pipeline.demo.vendor_text import vendor_text, zipped
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
@@ -18,14 +20,14 @@ from csi_pipeline_tests.bench import made_up
 from csi_pipeline_tests.bench.measure import Measured, apart, measure, measure_command, show, show_fact
 
 DAYS = Span(date(2014, 1, 2), date(2015, 3, 31))
-ASSETS = ["a", "b", "c", "d"]
+ASSETS = ["raw.archive", "parsed.csiinduspe", "vendor.industry_pe", "derived.industry_pe_averages"]
 
 
 def _backfill(home, instance, body):
     partitions = trading_days(home.calendar)
     assets = dg.multi_asset(
         name="empty",
-        specs=[dg.AssetSpec(name, skippable=True) for name in ASSETS],
+        specs=[dg.AssetSpec(key_of(name), skippable=True) for name in ASSETS],
         partitions_def=partitions,
         backfill_policy=dg.BackfillPolicy.single_run(),
     )(body)
@@ -34,7 +36,7 @@ def _backfill(home, instance, body):
 
     def as_the_ui_shows_them(_):
         keys = partitions.get_partition_keys()
-        statuses = (instance.get_status_by_partition(dg.AssetKey(name), keys, partitions) for name in ASSETS)
+        statuses = (instance.get_status_by_partition(key_of(name), keys, partitions) for name in ASSETS)
         return [{day: status.value for day, status in by_day.items() if status} for by_day in statuses]
 
     return lambda: dg.materialize([assets], instance=instance, tags=tags, run_config=quiet), as_the_ui_shows_them
@@ -42,7 +44,7 @@ def _backfill(home, instance, body):
 
 def stock(folder):
     def body(context):
-        yield from (dg.MaterializeResult(asset_key=name) for name in ASSETS)
+        yield from (dg.MaterializeResult(asset_key=key_of(name)) for name in ASSETS)
 
     home = Home(folder / "stock").create()
     home.dagster.mkdir()
@@ -51,8 +53,8 @@ def stock(folder):
 
 def ours(folder):
     def body(context):
-        for name in ASSETS:
-            record_partitions(context, home.calendar, name, dict.fromkeys(home.calendar.days(DAYS), 1))
+        writer, counts = EventWriter(context), dict.fromkeys(map(str, home.calendar.days(DAYS)), 1)
+        writer.materialise([event for node in ASSETS for event in in_few_events(node, counts, writer.has_ranges)])
         yield from ()
 
     home = Home(folder / "pooled").create()
