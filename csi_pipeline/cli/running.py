@@ -3,9 +3,10 @@
 import gc
 import os
 import sys
+import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import date
 from typing import Any
 
@@ -15,6 +16,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow.observer import Observer, Outcome
 from csi_pipeline.home import Home
+from csi_pipeline.warehouse.run_marks import alive
+from csi_pipeline.warehouse.writer import open_warehouse, writers_turn
 
 _NOTHING_LOST = "The files are archived, and the next run finishes the work."
 
@@ -49,14 +52,20 @@ def progress_bar() -> Iterator[Terminal]:
         yield Terminal(bar)
 
 
+def _create_tables(home: Home) -> None:
+    with suppress(Exception), writers_turn(home), open_warehouse(home):  # the run meets the same fault, and reports it
+        pass
+
+
 def run_job(home: Home, terminal: Terminal, **options: Any) -> Outcome:
     terminal.progress("starting Dagster", 0, 1)
+    if not home.warehouse.exists():  # DuckDB does this on another core, while Python imports
+        threading.Thread(target=_create_tables, args=[home]).start()
     gc.disable()  # the imports make no garbage, so collecting during them only takes time
     from sqlalchemy.exc import DBAPIError
 
     from csi_pipeline.definitions import build_definitions
     from csi_pipeline.defs.instance import open_instance
-    from csi_pipeline.defs.liveness import alive
     from csi_pipeline.defs.specs import JOB_NAME, STEP_NAME
 
     job = build_definitions(home, terminal).resolve_job_def(JOB_NAME)

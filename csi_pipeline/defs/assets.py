@@ -12,7 +12,7 @@ from typing import Any
 import dagster as dg
 
 from csi_pipeline.defs.checks import check_specs, evaluations
-from csi_pipeline.defs.liveness import alive, reap
+from csi_pipeline.defs.liveness import reap
 from csi_pipeline.defs.partitions import dates_of
 from csi_pipeline.defs.recording import Recording
 from csi_pipeline.defs.resources import VendorServer, Warehouse
@@ -28,6 +28,7 @@ from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse.published import open_published
+from csi_pipeline.warehouse.run_marks import alive
 from csi_pipeline.warehouse.schema import Connection
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, timedelta
 
 import dagster as dg
@@ -26,7 +27,6 @@ from csi_pipeline.warehouse.writer import is_being_written
 _RETRIES_AFTER_KILLS = 3  # in an hour: a run that exhausts the memory must not be started without end
 _GRACE_MINUTES = 10
 _FETCHING = {"csi/fetch": "true"}
-_LISTING = "ftp listing"
 _ON = dg.DefaultSensorStatus.RUNNING
 
 
@@ -80,12 +80,23 @@ def schedules() -> Iterator[dg.ScheduleDefinition]:
     yield daily_bundle
 
 
+@contextmanager
+def _told_of_failure(home: Home, what: str, subject: str) -> Iterator[None]:
+    try:
+        yield
+    except (CsiError, OSError) as error:
+        alert_failure(home, what, str(error), subject)
+        raise
+    note_success(home, subject)
+
+
 @dg.sensor(job_name=JOB_NAME, minimum_interval_seconds=15, default_status=_ON)
 def drop_folder(context: dg.SensorEvaluationContext, warehouse: Warehouse) -> dg.RunRequest | dg.SkipReason:
     """Archives what is put in the drop folder. Also finishes, hourly, whatever a failed run left."""
     home = warehouse.home()
     if not home.is_demo:
-        collect_dropped(home)
+        with _told_of_failure(home, "The drop folder cannot be read", "drop folder"):
+            collect_dropped(home)
     follow_publication(home)
     fault = watch(home)
     if not home.has_deliveries or is_settled(home) or is_being_written(home):
@@ -102,12 +113,8 @@ def ftp_server(
 ) -> dg.RunRequest | dg.SkipReason:
     """Fetches early, late and missed files: whatever the server has that the archive lacks."""
     home = warehouse.home()
-    try:
+    with _told_of_failure(home, "The FTP server cannot be read", "ftp listing"):
         waiting = ftp.waiting(home)
-    except CsiError as error:
-        alert_failure(home, "The FTP server cannot be read", str(error), subject=_LISTING)
-        raise
-    note_success(home, _LISTING)
     if not waiting:
         return dg.SkipReason("CSI_FTP_HOST is not set." if waiting is None else "Nothing new on the server.")
     under_way = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]

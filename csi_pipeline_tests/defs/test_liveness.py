@@ -6,7 +6,8 @@ import dagster as dg
 import pytest
 
 from csi_pipeline.defs import liveness
-from csi_pipeline.defs.liveness import alive, reap
+from csi_pipeline.defs.liveness import reap
+from csi_pipeline.warehouse.run_marks import alive
 from csi_pipeline_tests.defs.support import wait_until
 from csi_pipeline_tests.support import CSI, archive, industry_pe_file
 

@@ -14,7 +14,7 @@ from csi_pipeline_tests.released import released_home
 from csi_pipeline_tests.support import CSI, industry_pe_file, rows, trading_days, write_files
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="stops the UI by its process group")
-OLDER = date(2024, 3, 28)
+OLDER = date(2023, 6, 29)
 COUNT = f"SELECT count(*) FROM vendor.industry_pe WHERE trade_date = '{OLDER}'"
 
 
