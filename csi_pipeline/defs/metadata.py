@@ -25,10 +25,11 @@ def latest_metadata(db: Connection, home: Home, node: str) -> dict[str, Any]:
     metadata: dict[str, Any] = {"report": dg.MetadataValue.path(home.report)}
     if node in TABLE_OF and node not in KIND_OF:
         table = TABLE_OF[node]
-        rows = f"FROM {table.name}"
-        [(count, last)] = db.execute(f"SELECT count(*), max({table.date or 'NULL'}) {rows}").fetchall()
+        [(count, last)] = db.execute(
+            f"SELECT count(*), max({table.date or 'NULL'}) FROM {table.stored.name}"
+        ).fetchall()
         if count:
-            latest = f"{rows} WHERE {table.date} = DATE '{last}'" if table.date else rows
+            latest = f"FROM {table.name}" + (f" WHERE {table.date} = DATE '{last}'" if table.date else "")
             found = db.execute(
                 f"SELECT {', '.join(map(_as_text, table.names))} {latest} LIMIT {_LATEST_ROWS}"
             ).fetchall()

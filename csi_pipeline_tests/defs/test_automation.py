@@ -21,7 +21,7 @@ def carry_out(request, defs, instance):
 
 
 def test_everything_is_on_and_follows_the_specifications_deadlines_in_shanghai(defs):
-    assert {schedule.name: schedule.cron_schedule for schedule in defs.schedules if "fetch_" not in schedule.name} == {
+    assert {schedule.name: schedule.cron_schedule for schedule in defs.schedules} == {
         "due_sac": "10 16 * * *",
         "due_ashare_futures": "10 18 * * *",
         "due_asia_bond_satellite": "10 20 * * *",
@@ -30,6 +30,9 @@ def test_everything_is_on_and_follows_the_specifications_deadlines_in_shanghai(d
         "due_global": "10 9 * * *",
         "due_fund": "10 11 * * *",
         "daily_bundle": "30 23 * * *",
+        "fetch_csindex": "20 20,23 * * *",
+        "fetch_baostock": "20 19,22 * * *",
+        "fetch_tushare": "20 18,21 * * *",
     }
     assert {schedule.execution_timezone for schedule in defs.schedules} == {"Asia/Shanghai"}
     assert {automation.default_status.value for automation in (*defs.schedules, *defs.sensors)} == {"RUNNING"}

@@ -27,7 +27,7 @@ def whole_partitions(calendar: TradingCalendar, spans: Iterable[Span], within: S
 
 def rows_of(node: str) -> str:
     """A relation with the rows of a table, or those that one type of file gave it."""
-    table = TABLE_OF[node].name
+    table = TABLE_OF[node].stored.name
     if node not in KIND_OF:
         return table
     files = f"SELECT source_id FROM meta.source_files WHERE status = 'loaded' AND kind = {quoted(KIND_OF[node])}"
