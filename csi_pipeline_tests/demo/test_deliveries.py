@@ -79,7 +79,8 @@ def test_averages_are_means_over_calendar_windows(files, day, field, first_day):
 
 
 @pytest.mark.parametrize(
-    ("name", "field"), [("20241231ashare_closeweight.txt", 6), ("20241231bond_closeweight.txt", 9)]
+    ("name", "field"),
+    [("20230731ashare_closeweight.txt", 6), ("20241231ashare_closeweight.txt", 6), ("20241231bond_closeweight.txt", 9)],
 )
 def test_weights_sum_to_100(files, name, field):
     sums = {}

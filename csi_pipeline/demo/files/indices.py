@@ -19,9 +19,18 @@ _NEXT_REVIEW = date(2025, 1, 13)
 
 
 def index_files(world: World, recent: range) -> Iterator[DailyFile]:
-    """Stock index levels for every day, and the rest for the `recent` rows of the world's days."""
+    """Stock index levels for every day, weights for every month, and the rest for the world's `recent` rows."""
     live = (_performance(index, world).filter(pl.col("trade_date") >= index.launched_on) for index in STOCK_INDICES)
     yield from daily_files(tables.INDEX_PERF, "ashare_perf", pl.concat(live))
+    first, days = world.delivered.start, world.days
+    month_ends = [row for row in range(first + 1, recent.start) if days[row].month != days[row + 1].month]
+    weights = (
+        _issued(_close_weights(index, world, row), world, row)
+        for row in (first, *month_ends)
+        for index in STOCK_INDICES
+        if index.launched_on <= days[row]
+    )
+    yield from daily_files(tables.CLOSE_WEIGHTS, "ashare_closeweight", pl.concat(weights), "file_date")
 
     for table, suffix, rows_of in (
         (tables.CLOSE_WEIGHTS, "closeweight", _close_weights),
