@@ -51,7 +51,8 @@ def test_a_home_of_format_1_takes_fractions_and_is_marked_so_that_its_release_re
     load(home.create(), {"20240703asia_div.txt": text}, may_refuse=True)
     assert rows(home, divisors) == sorted([*before, (date(2024, 7, 4), "000300", Decimal("48213390.625"))])
     assert (home.archive / "FORMAT").read_text() == "2\n"
-    assert rows(home, "SELECT value FROM meta.info WHERE name = 'format_version'") == [("2",)]
+    assert rows(home, "FROM meta.info WHERE name IN ('format_version', 'just_migrated')") == [("format_version", "2")]
+    assert rows(home, "SELECT count(*) > 0 FROM stored.stock_valuations") == [(True,)]
 
 
 def test_the_published_file_is_in_a_storage_format_that_duckdb_1_reads(home):
