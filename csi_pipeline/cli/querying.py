@@ -1,12 +1,11 @@
 """Commands that read the published database. Each imports what it needs itself, so that `csi --help` is quick."""
 
-import sys
 from datetime import date
 from pathlib import Path
 
 import click
 
-from csi_pipeline.cli.options import DAY, home_option, home_to_read
+from csi_pipeline.cli.options import DAY, home_option, home_to_read, sql_text
 from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
 
@@ -38,7 +37,7 @@ def sql(home: Home, query: str, style: str) -> None:
     from csi_pipeline.warehouse.published import open_published
 
     with open_published(home_to_read(home)) as db:
-        print_query(db, sys.stdin.read() if query == "-" else query, style)
+        print_query(db, sql_text(query), style)
 
 
 @click.command()
@@ -57,7 +56,7 @@ def export(home: Home, table_or_query: str, output: Path) -> None:
 
     _refuse_own_folders(home, output)
     with open_published(home_to_read(home)) as db:
-        count = write(db, table_or_query, output)
+        count = write(db, sql_text(table_or_query), output)
     click.echo(f"Wrote {count:,} row{'' if count == 1 else 's'} to {output}")
 
 

@@ -113,7 +113,7 @@ BOARD_HISTORY = view(
     order="trade_date, code",
 )
 
-_CSI_DAYS = "FROM vendor.index_perf ANTI JOIN derived.index_filler USING (trade_date, index_code)"
+_CSI_DAYS = "FROM (FROM vendor.index_perf ANTI JOIN derived.index_filler USING (trade_date, index_code))"
 HAS_INDEX_MEASURES = f"coalesce({', '.join(INDEX_MEASURES)}) IS NOT NULL"
 
 _DIFFERENCES = [

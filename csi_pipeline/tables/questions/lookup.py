@@ -144,8 +144,8 @@ def meanings(texts: str, scopes: Collection[str] = SCOPES, *, in_part: bool = Fa
     present AS MATERIALIZED ({_names_if("any_name", (*_SMALL_PLACES, *_THEIR_LAST_DAYS), scopes)}),
     any_unsettled AS MATERIALIZED (
         SELECT true AS is_open FROM words
-        ANTI JOIN present ON key = word AND only_scope IN ('', scope) AND {given("as_of")} IS NULL
-        WHERE NOT is_code LIMIT 1),
+        WHERE NOT is_code AND ({given("as_of")} IS NOT NULL OR only_scope || word NOT IN (
+            SELECT unnest([key, scope || key]) FROM present)) LIMIT 1),
     standing AS (
         SELECT scope, code, key, min(name) AS name, max({_HELD_UNTIL}) AS until,
             bool_or(first_date IS NULL) OR coalesce(until = max(until) OVER (PARTITION BY scope, code), false)

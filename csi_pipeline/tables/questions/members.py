@@ -111,11 +111,9 @@ STOCK_INDUSTRY = macro(
     "A stock's industry on a date, at each level of each scheme. A name that two stocks have gives both.",
     "指定日期的个股行业",
     (*_MEMBERSHIP, Column("name", TEXT, "Industry's name on that day", "当日行业名称"), *_SPELL),
-    f"""
-    WITH spells AS MATERIALIZED (
-        FROM stock_industries WHERE {AS_OF} BETWEEN valid_from AND valid_to
-            AND security IN (SELECT code FROM ({meant("stock", ("security",))})))
-    {with_industry_names("FROM spells", f"SELECT {csi_code('industry_code')} FROM spells")}""",
+    with_industry_names(f"""
+        SELECT s.* FROM ({meant("stock", ("security",))}) meant JOIN stock_industries s ON s.security = meant.code
+        WHERE {AS_OF} BETWEEN s.valid_from AND s.valid_to"""),
     order="security, scheme, level",
 )
 

@@ -40,12 +40,21 @@ def view(name: str, english: str, chinese: str, columns: tuple[Column, ...], sql
     return View(name, english, chinese, columns, _shaped(columns, sql, order))
 
 
-def macro(signature: str, english: str, chinese: str, columns: tuple[Column, ...], sql: str, order: str) -> Question:
+def macro(
+    signature: str, english: str, chinese: str, columns: tuple[Column, ...], sql: str, order: str, reads: str = ""
+) -> Question:
+    """`reads` is a query that uses a parameter directly; `sql` finds its rows in `given_rows`."""
     name, _, parameters = signature.removesuffix(")").partition("(")
     names = (parameter.split()[0] for parameter in parameters.split(","))
     arguments = ", ".join(f"{each}::{_PARAMETER_TYPES.get(each, TEXT)} AS given_{each}" for each in names)
-    body = f"WITH given AS (SELECT {arguments}) {_shaped(columns, sql, order)}"
+    rows = f"given_rows AS ({reads}), " if reads else ""
+    body = f"WITH {rows}given AS (SELECT {arguments}) {_shaped(columns, _left_to_the_client(sql), order)}"
     return Question(name, parameters, english, chinese, body, columns)
+
+
+def _left_to_the_client(sql: str) -> str:
+    """As text, for the client to parse. Stored as a tree, nested MATERIALIZED steps take DuckDB 1.2 minutes to plan."""
+    return "FROM query('" + sql.replace("'", "''") + "')" if sql.count("MATERIALIZED") > 3 else sql
 
 
 def valid_to(per: str, start: str) -> str:

@@ -114,7 +114,7 @@ def holdings_of(table: str) -> str:
 
 
 # A NULL would be refused while binding, and tools call macros with NULLs to learn their columns.
-_GIVEN_TABLE = "query_table(coalesce(holdings, 'portfolio_template'))"
+_GIVEN_TABLE = "FROM query_table(coalesce(holdings, 'portfolio_template'))"
 WEIGHTS = "SELECT security, sum(weight) / 100 AS weight FROM held WHERE weight > 0 AND security IS NOT NULL GROUP BY 1"
 
 
@@ -122,8 +122,8 @@ def portfolio_macro(
     signature: str, english: str, chinese: str, columns: tuple[Column, ...], sql: str, order: str
 ) -> Question:
     """`sql` reads `held`."""
-    whole = f"WITH held AS MATERIALIZED ({holdings_of(_GIVEN_TABLE)}) FROM ({sql})"
-    return macro(signature, english, chinese, columns, whole, order)
+    whole = f"WITH held AS MATERIALIZED ({holdings_of('given_rows')}) FROM ({sql})"
+    return macro(signature, english, chinese, columns, whole, order, reads=_GIVEN_TABLE)
 
 
 HOLDINGS = portfolio_macro(
