@@ -149,6 +149,8 @@ def test_a_date_beyond_the_calendar_is_refused_in_any_column(column, dtype):
     )
 
 
-@pytest.mark.parametrize("header", [COLUMNS, ["Stkcd", "Accper", "Typrep", "B002000000"]])
+@pytest.mark.parametrize(
+    "header", [COLUMNS, ["Stkcd", "Accper", "Typrep", "B002000000"], ["index_code", "con_code", "trade_date", "weight"]]
+)
 def test_a_header_alone_is_refused(header):
     assert refusal("q.csv", ",".join(header)) == refusal("q.xlsx", xlsx({"s": [header]})) == "has no rows to load"

@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 from csi_pipeline.errors import Refused
 from csi_pipeline.formats.columns.layouts import Layout
 from csi_pipeline.formats.files.grids import Grid, label
-from csi_pipeline.formats.values.spellings import read_date
 
 _UNNAMED = re.compile(r"(unnamed:\d+|index|level\d|indexlevel\d)?")
 _DATES = {"date", "time", "datetime", "tradedate", "日期"}
+_A_DATE = re.compile(r"(19|20)\d{6}$|\d{1,4} ?[-/.年] ?\w{1,9} ?[-/.月] ?\d")
 _CODES = {"code", "indexcode", "symbol"}
 
 
@@ -63,7 +62,6 @@ def with_named_dates(grid: Grid) -> Grid:
     labels = [label(header) for header in grid.header]
     if _DATES.isdisjoint(labels) and len(grid.lines):
         for at in (at for at, name in enumerate(labels) if _UNNAMED.fullmatch(name)):
-            with suppress(ValueError, IndexError):
-                read_date(str(grid.column(at)[0]))
+            if _A_DATE.match(str(grid.column(at)[0]).strip()):
                 return replace(grid, header=[*grid.header[:at], "date", *grid.header[at + 1 :]])
     return grid

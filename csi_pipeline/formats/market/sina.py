@@ -31,8 +31,8 @@ LAYOUTS = (
         "sina",
         Bars(adjusts_by="unknown"),
         _PRICES,
-        # Only these columns, and an index's code in the name as Sina spells it.
-        sign=r"(sh000|sz399)\d{3}.*\n(\n|unnamed.*\n)*((date|open|high|low|close|volume)\n){3,6}\Z",
+        # An index's code in the name as Sina spells it, and none of the columns that Sina's lack.
+        sign=r"\A(?![\s\S]*^(amount|money|code|turn|isST|tradestatus)$).*(sh000|sz399)\d{3}",
         has_common_headers=True,
     ),
     Layout(

@@ -28,7 +28,7 @@ def index_weights(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     rows = preferring(
         rows.with_columns(index_code=usual_index_code(own_code)), own_code == pl.col("index_code"), snapshot
     )
-    if "weight" not in rows:
+    if "weight" not in rows or rows.is_empty():
         return rows
     weight, state_it = pl.col("weight"), f"state it, as in --unit {reading.headers['weight']}="
     total = weight.sum().over(snapshot)

@@ -17,6 +17,7 @@ from csi_pipeline.formats.market.identity import EITHER, INDEX, usual_index_code
 from csi_pipeline.formats.values.casting import LINE
 
 _FIGURES = ("close", "prev_close", "total_return", "volume", "amount", "total_shares", "float_shares")
+_GROUPED = r"^(\d{1,3}(,\d{3})*)?$"
 
 
 def read_bars(cells: pl.DataFrame, layout: Layout, reading: Reading) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -54,6 +55,8 @@ def _typed(cells: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFram
     if cells.schema.get("change_rate") == pl.String and cells["change_rate"].str.ends_with("%").any():
         cells = cells.with_columns(pl.col("change_rate").str.strip_suffix("%"))
         reading.units["change_rate"] = PERCENT
+    if cells.schema.get("volume") == pl.String and cells["volume"].str.contains(_GROUPED).all():
+        cells = cells.with_columns(pl.col("volume").str.replace_all(",", ""))  # in a count, no decimal comma
     rows = typed_cells(cells.drop("security"), layout, reading).with_columns(cells["security"])
     figures = [name for name in _FIGURES if name in rows]
     if all(rows[name].has_nulls() for name in figures):

@@ -1,5 +1,7 @@
 """Every tool's export of the same made-up bars gives the same rows."""
 
+from datetime import date
+
 import pytest
 
 from csi_pipeline.stated import Stated
@@ -86,6 +88,11 @@ def test_a_rescaled_column_is_refused_until_its_unit_is_stated():
     rows = parsed("600000.csv", text, stated=Stated(units=(("成交额", 10_000),))).rows
     assert rows["amount"].to_list() == [bar["amount"] for bar in STOCK]
     assert "--unit names amout" in refusal("600000.csv", text, stated=Stated(units=(("amout", 10_000),)))
+
+
+def test_unnamed_dates_may_have_the_day_first_and_a_volume_may_be_grouped():
+    text = ',close,volume,money,factor\n01/02/2023,5,"2,000",10000,1\n13/02/2023,5,900,4500,1\n'
+    assert values("600000.csv", text, "trade_date", "volume") == [(date(2023, 2, 1), 2000), (date(2023, 2, 13), 900)]
 
 
 def test_csmar_index_levels():
