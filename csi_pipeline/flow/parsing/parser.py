@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from csi_pipeline.delivery.archive import Archive, Delivery
 from csi_pipeline.errors import CsiError
@@ -36,11 +37,13 @@ class Parser:
     home: Home
     context: Context
     flags: Flags
+    share: tuple[int, int] = (0, 1)  # of a delivery's files: the first to read, and the step to the next
 
     def read(self, delivery: Delivery) -> Reading:
         reading = Reading(delivery)
         try:
-            for member in members(delivery.name, Archive(self.home.archive).read(delivery)):
+            found = members(delivery.name, Archive(self.home.archive).read(delivery))
+            for member in islice(found, self.share[0], None, self.share[1]):
                 if name := vendor_name(member.name):
                     reading.flags_used.setdefault(name.identity, self.flags.get(name.identity, ()))
                 sources = self._read_member(delivery, member)

@@ -1,10 +1,12 @@
 """Which process parses each delivery. Whichever it is, the readings come back in the order of the deliveries."""
 
 import time
+import zipfile
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from queue import LifoQueue
 
 import polars as pl
@@ -19,7 +21,8 @@ BYTES_AT_ONCE = 64 * 2**20  # of deliveries being parsed. A larger one has a pro
 TRIAL_SECONDS = 0.3  # of parsing in this process, to learn the pace
 WORTH_SECONDS = 2.0  # of parsing still to do; less does not repay starting other processes
 TOO_MUCH = "reading it ran out of memory, or twice killed its reader. Split it, or free memory and run `csi rebuild`"
-_QUEUED_EACH = 16
+MANY_MEMBERS, MANY_BYTES = 50, 16 * 2**20  # a zip of this many files, and this much, is shared among the cores
+_QUEUED_EACH, _MOST_SHARES = 16, 8
 
 
 class Pool:
@@ -39,7 +42,7 @@ class Pool:
                     return
             started, bytes_left = time.process_time(), bytes_left - size
             if self._needs_own_process(delivery, size):
-                reading = self._alone(delivery)
+                reading = self._shared(delivery) or self._alone(delivery)
             else:
                 reading = self._here(delivery) or self._alone(delivery, deaths=1)
                 seconds, bytes_done = seconds + time.process_time() - started, bytes_done + size
@@ -50,7 +53,40 @@ class Pool:
         return path.stat().st_size if path.exists() else 0
 
     def _needs_own_process(self, delivery: Delivery, size: int) -> bool:
-        return size > BYTES_AT_ONCE or delivery.sha256 in self._suspects
+        return size > BYTES_AT_ONCE or delivery.sha256 in self._suspects or self._is_worth_sharing(delivery)
+
+    def _is_worth_sharing(self, delivery: Delivery) -> bool:
+        """Each core holds the whole zip and one of its files, so neither may be large."""
+        size = self._size(delivery)
+        if (
+            self._cores == 1
+            or not delivery.name.lower().endswith(".zip")
+            or not MANY_BYTES // 16 < size <= 4 * BYTES_AT_ONCE
+        ):
+            return False
+        try:
+            with zipfile.ZipFile(self._parser.home.archive / delivery.location) as packed:
+                sizes = [entry.file_size for entry in packed.infolist()]
+        except Exception:  # its reader will say what is wrong
+            return False
+        return len(sizes) >= MANY_MEMBERS and sum(sizes) >= MANY_BYTES and max(sizes) <= BYTES_AT_ONCE / self._cores
+
+    def _shared(self, delivery: Delivery) -> Reading | None:
+        """Each core takes some of a zip's files. None if that is not worth it, or if anything goes wrong."""
+        if not self._is_worth_sharing(delivery):
+            return None
+        cores, shares = min(self._cores, _MOST_SHARES), []
+        with suppress(CannotStart), ThreadPoolExecutor(cores) as threads, ExitStack() as stack:
+            parsers = (replace(self._parser, share=(number, cores)) for number in range(cores))
+            workers = [stack.enter_context(closing(Worker(parser, threads=1))) for parser in parsers]
+            shares = list(threads.map(lambda worker: worker.read(delivery), workers))
+        whole = Reading(delivery)
+        for share in shares:
+            if not share or share.failure:
+                return None
+            whole.sources += share.sources
+            whole.flags_used |= share.flags_used
+        return whole if shares else None
 
     def _here(self, delivery: Delivery) -> Reading | None:
         with suppress(MemoryError), self._suspects.reading(delivery.sha256):
@@ -94,7 +130,7 @@ class Pool:
                 ):
                     yield oldest()
                 if is_alone:
-                    yield self._alone(delivery)
+                    yield self._shared(delivery) or self._alone(delivery)
                 else:
                     queued.append((delivery, size, crew.submit(delivery)))
             while queued:
@@ -105,7 +141,7 @@ class _Crew:
     """Workers of one thread each, started when they are first needed and replaced when they die."""
 
     def __init__(self, parser: Parser, size: int) -> None:
-        self._parser = Parser(parser.home, parser.context, dict(parser.flags))  # a copy that no other thread changes
+        self._parser = replace(parser, flags=dict(parser.flags))  # a copy that no other thread changes
         self._threads = ThreadPoolExecutor(size)
         self._workers: list[Worker] = []
         self._idle: LifoQueue[Worker | None] = LifoQueue()

@@ -9,6 +9,7 @@ from datetime import date
 import psutil
 import pytest
 
+from csi_pipeline.demo.vendor_text import flag_file, zipped
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow.intake import Intake
 from csi_pipeline.flow.parsing import pool
@@ -87,6 +88,16 @@ def test_workers_give_what_one_process_gives(home, tmp_path, request):
     for source in (source for source in expected if source.kind):
         assert source.parquet(home).read_bytes() == source.parquet(other).read_bytes()
     assert set(psutil.Process().children()) <= before
+
+
+def test_a_zip_of_many_files_is_shared_and_its_flags_still_count(home, every_core, monkeypatch):
+    monkeypatch.setattr(pool, "MANY_MEMBERS", 5)
+    monkeypatch.setattr(pool, "MANY_BYTES", 0)
+    monkeypatch.setattr(pool.Pool, "_alone", None)
+    name = next(iter(GOOD))
+    archive(home, {"all.zip": zipped(GOOD | {f"{name}.flg": flag_file(name, b"other bytes", 1)})})
+    found = {source.file_name: source.status for source in take_in(home)}
+    assert found == dict.fromkeys(GOOD, "loaded") | {name: "refused", f"{name}.flg": "flag"}
 
 
 @pytest.mark.parametrize("death", [DIE, "raise MemoryError"])
