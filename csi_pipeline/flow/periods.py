@@ -1,5 +1,6 @@
 """Weekly and monthly bars that their own file does not give away, found by the days that are loaded."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, cast
 
@@ -17,7 +18,10 @@ def without_period_bars(db: Connection, home: Home, batch: list[Source]) -> list
     """`batch`, not yet recorded, with each file refused whose volumes add up those of earlier deliveries' days."""
     result: list[Source] = []
     for source in batch:
-        period = _period(db, home, source, result) if source.may_be_periods else None
+        period = None
+        # Parsed frames may have been deleted or cut off. They are made again later, and the run must get that far.
+        with suppress(OSError, pl.exceptions.PolarsError):
+            period = _period(db, home, source, result) if source.may_be_periods else None
         result.append(_refused(source, period) if period else source)
     return result
 
@@ -30,6 +34,11 @@ def _refused(source: Source, period: str) -> Source:
     return replace(source, status="refused", message=f"{cause}; export daily ones", may_be_periods=False, **emptied)
 
 
+def _volumes(home: Home, source: Source, key: list[str]) -> pl.LazyFrame:
+    volume = pl.col("volume").cast(pl.Float64)  # an earlier release wrote other types
+    return pl.scan_parquet(source.parquet(home), glob=False).select(*key, volume).filter(volume > 0)
+
+
 def _period(db: Connection, home: Home, source: Source, read_before: list[Source]) -> str | None:
     span = Span(source.dates.first - _LONGEST_PERIOD, source.dates.last)
     recorded = find_sources(db, f"status = 'loaded' AND table_name = '{source.table_name}' AND {overlapping(span)}")
@@ -40,19 +49,17 @@ def _period(db: Connection, home: Home, source: Source, read_before: list[Source
         and other.source_id != source.source_id
         and other.delivery <= source.delivery
         and other.dates.overlap(span)
-        and other.parquet(home).exists()
     ]
     # Only a file that writes over loaded days can contradict them, which spares each Friday's daily file the test.
     if not any(other.dates.overlap(source.dates) for other in earlier):
         return None
     code = "security" if source.table_name == "market.quotes" else "index_code"
     key = [code, "trade_date"]
-    bars = pl.read_parquet(source.parquet(home), columns=[*key, "volume"], glob=False).filter(pl.col("volume") > 0)
+    bars = _volumes(home, source, key).collect()
     days = (
-        pl.scan_parquet([other.parquet(home) for other in sorted(earlier, key=lambda other: other.rank)], glob=False)
+        pl.concat([_volumes(home, other, key) for other in sorted(earlier, key=lambda other: other.rank)])
         .filter(pl.col("trade_date").is_between(*span), pl.col(code).is_in(bars[code].unique().implode()))
-        .select(*key, day="volume")
-        .filter(pl.col("day") > 0)
+        .rename({"volume": "day"})
         .unique(key, keep="last")
         .collect()
     )

@@ -118,7 +118,7 @@ def _tables(grids: list[Grid], file: Reading, context: Context) -> dict[Grid, La
 
 
 def _named(layouts: list[Layout], name: str) -> list[Layout]:
-    chosen = [replace(layout, sign="") for layout in layouts if (layout.vendor or "").lower() == name.lower()]
+    chosen = [replace(x, has_common_headers=False) for x in layouts if (x.vendor or "").lower() == name.lower()]
     if not chosen:
         names = ", ".join(sorted({layout.vendor for layout in layouts if layout.vendor}))
         raise Refused(f"--layout says {name}, which is none of {names}")

@@ -18,7 +18,7 @@ from csi_pipeline.tables.model import Column
 from csi_pipeline.trading_calendar import TradingCalendar
 
 PERCENT = 0.01
-_WITH_A_UNIT = re.compile(r"(.+?)(?:\(([^()]+)\)|(%))")
+_WITH_A_UNIT = re.compile(r"(.+?)(?:\(([^()]*)\)|(%))")
 
 
 @dataclass
@@ -133,8 +133,8 @@ class Layout:
 def split_unit(name: str) -> tuple[str, float | None]:
     """成交额(百万) is 成交额 in millions. A price's bracket may name its adjustment instead."""
     if parts := _WITH_A_UNIT.fullmatch(name):
-        inside = (parts[2] or parts[3]).removeprefix("单位:")
-        if (unit := unit_named(inside)) or inside.endswith("复权"):
+        inside = (parts[2] or parts[3] or "").removeprefix("单位:")
+        if (unit := unit_named(inside)) or inside.endswith("复权") or not inside:
             return parts[1], unit
     return name, None
 

@@ -11,7 +11,7 @@ from csi_pipeline.formats.files.grids import Grid, label
 _UNNAMED = re.compile(r"(unnamed:\d+|index|level\d|indexlevel\d)?")
 _DATES = {"date", "time", "datetime", "tradedate", "日期"}
 _A_DATE = re.compile(r"(19|20)\d{6}$|\d{1,4} ?[-/.年] ?\w{1,9} ?[-/.月] ?\d")
-_CODES = {"code", "indexcode", "symbol"}
+_CODES = {"code", "indexcode", "symbol", "tscode"}
 
 
 class Unknown(Refused):
@@ -48,7 +48,7 @@ def recognise(grid: Grid, layouts: Sequence[Layout], name: str = "") -> Layout:
     elif lacking:
         cause = f"is not a known table; the nearest is {nearest[0].name}, for which it lacks "
         cause += ", ".join(nearest[0].lacks(nearest[0].found_in(labels)))
-    elif len(nearest) > 1:
+    elif len({layout.vendor if layout.bars else layout for layout in nearest}) > 1:  # of one vendor's bars, the first
         cause = f"could be {' or '.join(layout.name for layout in nearest)}; say which with --layout"
     else:
         return nearest[0]

@@ -45,6 +45,15 @@ LAYOUTS = (
         sign="^(振幅|涨跌额|换手率)",
         has_common_headers=True,
     ),
+    bars_layout(
+        "akshare stock_value_em",
+        "eastmoney",
+        Bars(has_periods=False),
+        {
+            **{"trade_date": "数据日期", "security": "股票代码 代码", "close": "当日收盘价"},
+            **{"total_shares": "总股本", "float_shares": "流通股本"},
+        },
+    ),
     Layout(
         "Eastmoney income statement, balance sheet or cash flow",
         ("financials",),

@@ -27,6 +27,7 @@ LAYOUTS = (
             "trade_date": "日期 交易日期 Date TrdDt",
             "security": "股票代码 Stkcd 指数代码 IdxCd",
             **{"open": "开盘价 Oppr", "high": "最高价 Hipr", "low": "最低价 Lopr", "close": "收盘价 Clpr"},
+            "name": "指数名称 IdxNm",
             "prev_close": "前收盘价 昨收盘 PrevClPr",
             "total_return": "日收益率 Dret 指数日收益率 IdxDRet",
             **{"volume": "成交量 Trdvol", "amount": "成交金额 Trdsum"},

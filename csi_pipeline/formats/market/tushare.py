@@ -68,6 +68,19 @@ _tushare = partial(Layout, vendor="tushare")
 
 LAYOUTS = (
     bars_layout(
+        "Tushare sw_daily",
+        "tushare",
+        Bars(is_index=True),
+        {
+            **{"security": "ts_code", "trade_date": "trade_date", "change_rate": "pct_change", "volume": "vol"},
+            **{name: name for name in ("name", "open", "high", "low", "close", "change", "amount")},
+        },
+        needs=("security", "trade_date"),
+        units={"vol": 10_000, "amount": 10_000, "pct_change": PERCENT},
+        sign=r"^\d{6}\.SI$",
+        has_common_headers=True,
+    ),
+    bars_layout(
         "Tushare daily, daily_basic or index_daily",
         "tushare",
         Bars(adjusts_by="ratio", is_usually="none", changes_ex_rights=True, price_multiple_of_periods=10),

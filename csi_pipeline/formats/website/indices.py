@@ -62,6 +62,18 @@ def _performance(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     return _without_filler(rows, reading)
 
 
+def _levels_from_akshare(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    """akshare drops the units. Volume has been in shares and in 万手, and a share's average price tells which."""
+    if "volume" in rows and "turnover" in rows:
+        price = pl.when(pl.col("volume") > 0).then(
+            pl.col("turnover").cast(pl.Float64) / pl.col("volume").cast(pl.Float64)
+        )
+        in_shares, in_lots = (price.is_between(unit, 1000 * unit) for unit in (1, 10**6))
+        volume = pl.when(in_shares).then("volume").when(in_lots).then(pl.col("volume") * 10**6)
+        return _without_filler(rows.with_columns(volume), reading)
+    return _without_filler(rows.drop("volume", strict=False), reading)
+
+
 def _members(rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     if "effective_date" not in rows:
         day = date_in(reading.sheet, reading.name, reading.container)
@@ -103,6 +115,22 @@ LAYOUTS = (
         units={"成交量(万手)": 10**6, "Volume(M Shares)": 10**6, "成交金额(亿元)": 10**8},
         finish=_performance,
         sign="^成交金额[(（]|样本数量|指数中文全称|成[分份][股券]数目",
+    ),
+    Layout(
+        "CSI's index levels, from akshare",
+        ("website_perf",),
+        needs=(
+            *(also(INDEX_PERF["trade_date"], "日期"), _INDEX_CODE, also(INDEX_PERF["close"], "收盘")),
+            INDEX_PERF["change_pct"].field("涨跌幅"),
+        ),
+        may_have=(
+            *(_INDEX_NAME, INDEX_PERF["volume"].field("成交量"), INDEX_PERF["turnover"].field("成交金额")),
+            *_performance_columns(("open", "high", "low", "change", "constituents", "pe_ttm")),
+        ),
+        units={"成交金额": 10**8},
+        finish=_levels_from_akshare,
+        sign="^(样本数量|指数中文全称)$",
+        has_common_headers=True,
     ),
     Layout(
         "CSI's indicator workbook",

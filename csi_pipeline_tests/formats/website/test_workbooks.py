@@ -120,6 +120,12 @@ def test_the_owners_sheets_beside_csis_are_ignored():
     assert (result.kind, len(result.warnings)) == ("website_perf", 2)
 
 
+@pytest.mark.parametrize("volume", ["1234560000", "1234.56"])
+def test_akshares_levels_have_lost_their_units(volume):
+    text = f"日期,指数代码,收盘,涨跌幅,成交量,成交金额,样本数量\n2024-09-27,300,3703.68,4.47,{volume},189.01,300\n"
+    assert values("a.csv", text, "volume", "turnover") == [(1_234_560_000, 18_901_000_000)]
+
+
 def levels(volume, turnover, *figures):
     header = ["日期\nDate", "指数代码\nIndex Code", "收盘\nClose", volume, turnover]
     return xlsx({"s": [header, ["20240927", 300, "3703.68", *figures]]})

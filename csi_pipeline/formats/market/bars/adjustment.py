@@ -57,7 +57,7 @@ def quotes_of(rows: pl.DataFrame, layout: Layout, reading: Reading) -> pl.DataFr
 
 def _said(rows: pl.DataFrame, reading: Reading) -> tuple[str | None, bool]:
     """What in the file or its name says that it is adjusted, and whether the file itself says that it is not."""
-    for name, as_traded in (("adjustment", "3"), ("factor", 1)):
+    for name, as_traded in (("adjustment", 3), ("factor", 1)):
         if name in rows and (values := set(rows[name].drop_nulls().unique())):
             return (f"its {reading.headers[name]} is not {as_traded}", False) if values - {as_traded} else (None, True)
     heading = f"{reading.title} {reading.headers['close']}"

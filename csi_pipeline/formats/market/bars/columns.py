@@ -5,7 +5,7 @@ from typing import Any
 
 from csi_pipeline.formats.columns.layouts import Bars, Layout, extra
 from csi_pipeline.tables.market import QUOTES
-from csi_pipeline.tables.model import DOUBLE, TEXT, Column
+from csi_pipeline.tables.model import DOUBLE, INTEGER, TEXT, Column
 
 COLUMNS = {
     "security": extra("security", TEXT),
@@ -14,7 +14,7 @@ COLUMNS = {
     # `change_rate` is a fraction. Unlike `total_return`, it may ignore a distribution.
     **{name: extra(name, DOUBLE) for name in ("open", "high", "low", "change", "change_rate", "volume")},
     "factor": extra("factor", DOUBLE),  # by which the prices have been multiplied
-    "adjustment": extra("adjustment", TEXT),  # 3 where there is none
+    "adjustment": extra("adjustment", INTEGER),  # 3 where there is none
 }
 
 

@@ -22,9 +22,9 @@ from csi_pipeline.formats.market.identity import (
     with_codes,
 )
 
-_INDEX_NAME = re.compile(
-    r"指数|[综成]指|(上证|中证|沪深|深证|国证)|科创\d|(?<![a-z])(index|csi ?300|hs300)", re.IGNORECASE
-)
+_INDEX_NAME = re.compile(r"指数|[综成]指|上证|中证|沪深|深证|国证|科创\d")
+# In a file's name, an index's own would as likely stand for its members.
+_SAYS_INDEX = re.compile(r"指数(?!成[分份])|[综成]指|(?<![a-z])ind(ex|ices)(?![a-z]|_(cons|memb|stock))", re.IGNORECASE)
 _INDEX_HEADERS = ("指数代码", "indexcode", "indexcd", "idxcd")
 _OF_STOCKS_ONLY = ("total_shares", "float_shares", "total_value", "float_value")
 _LOWEST_INDEX = 90  # the SSE Composite began at 100; no stock from 000001 to 000999 has traded above 500
@@ -90,11 +90,13 @@ def _evidence(rows: pl.DataFrame) -> dict[str, pl.Expr]:
 
 def _is_index(facts: dict[str, Any], reading: Reading) -> bool | None:
     level, wander = facts.get("level"), facts.get("wander")
-    if _INDEX_NAME.search(facts.get("name") or reading.title):
-        return True
-    if facts.get("has_shares") or (facts.get("lowest") or _LOWEST_INDEX) < _LOWEST_INDEX:
+    if (facts.get("lowest") or _LOWEST_INDEX) < _LOWEST_INDEX:
         return False
     if level and facts["highest"] < _DEAREST_STOCK and any(abs(level * unit - 1) < 0.05 for unit in (1, LOT)):
+        return False
+    if _INDEX_NAME.search(facts.get("name") or ""):
+        return True
+    if facts.get("has_shares"):
         return False
     # A back-adjusted stock is as far from its average price as an index is, but the two move together.
     # An index's average price wanders with the mix of stocks traded, by as much as its own daily range or more.
@@ -104,4 +106,4 @@ def _is_index(facts: dict[str, Any], reading: Reading) -> bool | None:
         if wander > 0.6 and (facts["accord"] or 0) < 0.8:
             return True
     is_csi_300 = facts["security"].endswith("000300")  # no stock has this code
-    return True if is_csi_300 or _INDEX_NAME.search(f"{reading.folder}/{reading.name}") else None
+    return True if is_csi_300 or _SAYS_INDEX.search(f"{reading.folder}/{reading.name} {reading.title}") else None

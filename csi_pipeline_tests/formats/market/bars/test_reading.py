@@ -95,6 +95,25 @@ def test_unnamed_dates_may_have_the_day_first_and_a_volume_may_be_grouped():
     assert values("600000.csv", text, "trade_date", "volume") == [(date(2023, 2, 1), 2000), (date(2023, 2, 13), 900)]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ts_code,trade_date,close,vol,amount\n801010.SI,20240926,2500,3,24\n",
+        "指数代码_IdxCd,交易日期_TrdDt,收盘价(元/点)_ClPr,成交量_TrdVol,成交金额()_TrdSum\n801010,2024-09-26,2500,3e4,24e4\n",
+    ],
+    ids=["tushare sw_daily", "resset"],
+)
+def test_other_index_exports(text):
+    assert values("a.csv", text, "index_code", "close", "volume", "turnover") == [("801010", 2500, 30_000, 240_000)]
+
+
+def test_akshares_valuations_give_share_counts():
+    text = "数据日期,当日收盘价,总市值,总股本,流通股本\n2024-09-26,150,9000,60,50\n"
+    assert values("000001.csv", text, "security", "close", "total_shares", "float_shares") == [
+        ("000001.SHZ", 150, 60, 50)
+    ]
+
+
 def test_csmar_index_levels():
     header = "Indexcd,Idxtrd01,Idxtrd05,Idxtrd06,Idxtrd07,Idxtrd08\n"
     row = parsed("a.csv", header + "1,2024-09-27,3000.5,12.5,150.25,-1.5\n").rows.row(0, named=True)

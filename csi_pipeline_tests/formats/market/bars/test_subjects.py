@@ -19,6 +19,12 @@ def test_a_back_adjusted_stock_at_an_indexs_level_is_no_index(cash):
     assert "its prices are adjusted" in message or "--stock or --index" in message
 
 
+def test_the_name_of_an_index_does_not_make_its_members_indices():
+    text = tools.plain(scaled(STOCK, 150), without=("volume", "amount"))
+    assert "--stock or --index" in refusal("000001.csv", text, origin="/data/沪深300/000001.csv")
+    assert parsed("000001.csv", text, origin="/data/index/000001.csv").kind == "index_bars"
+
+
 def test_where_the_figures_do_not_tell_the_user_states_it():
     text = tools.eastmoney(INDEX[:3])
     assert "--stock or --index" in refusal("000001.csv", text)
