@@ -56,7 +56,7 @@ class Csindex:
         scope.holdings.adopt_workbooks(scope.days)
         asks = []
         for code in scope.indices:
-            asks += [self._levels(code, _with_holidays(gap, scope)) for gap in scope.gaps(_LEVELS, code)]
+            asks += [self._levels(code, _overlapping(gap, scope)) for gap in scope.gaps(_LEVELS, code)]
             # These are overwritten in place, so a version that is not fetched now is lost.
             asks += [self._index_file(table, code) for table in _INDEX_FILES]
         lacking = {prefix: set(scope.lacking(table, may_grow=False)) for prefix, table in _WORKBOOKS.items()}
@@ -115,8 +115,12 @@ class Csindex:
         return Answer(body, fields, [[row.get(name) for name in fields] for row in rows])
 
 
-def _with_holidays(gap: Span, scope: Scope) -> Span:
-    """Other markets trade on Shanghai's holidays. The start is a trading day, as CSI makes up a row for any other."""
+def _overlapping(gap: Span, scope: Scope) -> Span:
+    """From the trading day before, where holidays lie between, on which other markets trade, or the gap is today.
+
+    CSI makes up a row for the first day asked for if it has none.
+    """
     before = scope.calendar.owner(gap.first - DAY)
     is_after_holiday = (gap.first - before).days > (3 if before.weekday() == 4 else 1)
-    return Span(before, gap.last) if is_after_holiday and before in scope.days else gap
+    overlaps = (is_after_holiday or gap.first == scope.clock.date()) and before in scope.days
+    return Span(before, gap.last) if overlaps else gap

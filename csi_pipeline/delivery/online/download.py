@@ -29,6 +29,7 @@ FIRST_FETCH_DAYS = 30  # when nobody has said where to start
 BATCHED_FROM = 200  # asks of one table, each for one stock
 SAVED_EVERY_SECONDS = 30
 _FAILURES_IN_A_ROW = 3  # end a table
+_FAILURES_REMEMBERED = 300
 _SILENCES_IN_A_ROW = 3  # end the fetch
 
 
@@ -116,6 +117,8 @@ class Download:
         return [*earlier[:-1], Span(earlier[-1].first, last)]
 
     def _stage(self, asks: list[Ask], service: Service, keeper: Keeper) -> Generator[Progress, None, None]:
+        failed_before = set(self._notebook.failed)
+        asks = sorted(asks, key=lambda ask: str(ask) in failed_before) if failed_before else asks
         to_do = Counter(ask.table.name for ask in asks)
         small = Counter(ask.table.name for ask in asks if ask.subject and not ask.file_name)
         batched = {name for name, count in small.items() if count > BATCHED_FROM}
@@ -150,10 +153,12 @@ class Download:
             if self._silences_in_a_row >= _SILENCES_IN_A_ROW:
                 raise Unusable(str(failure)) from None
             self._failed[table.name].append((ask, str(failure)))
+            self._notebook.failed = [*self._notebook.failed[-_FAILURES_REMEMBERED:], str(ask)]
             if self._failures_in_a_row[table.name] >= _FAILURES_IN_A_ROW:
                 self._dropped.add(table.name)
         else:
             self._failures_in_a_row[table.name] = self._silences_in_a_row = 0
+            self._notebook.failed = list(filter(str(ask).__ne__, self._notebook.failed))
 
     def _take(self, ask: Ask, answer: Answer, keeper: Keeper, is_batched: bool) -> None:
         table, span = ask.table, ask.span

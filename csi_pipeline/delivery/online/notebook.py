@@ -19,6 +19,7 @@ class Notebook:
     blocked: list[str] = field(default_factory=list)  # until when, and why
     calls: dict[str, int] = field(default_factory=dict)  # today's, where there is a daily limit
     skipped: list[str] = field(default_factory=list)  # the tables that the last fetch had no right to
+    failed: list[str] = field(default_factory=list)  # these go last, so that they cannot hold up the rest
     left: int = 0  # the asks that the last fetch did not get to
 
     @property

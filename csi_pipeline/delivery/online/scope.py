@@ -71,10 +71,11 @@ class Scope:
     def lacking(self, table: Table, subject: str = "", *, may_grow: bool = True) -> list[date]:
         """Trading days, newest first. A day that was last asked for on the day itself may have grown since."""
         series, held = series_of(table, subject), set[date]()
-        for first, last in self.holdings.spans(series):
-            asked = self.asked_at(series, last)
-            until = last - DAY if may_grow and asked and asked.date() <= last else last
-            held.update(self.days[bisect_left(self.days, first) : bisect_right(self.days, until)])
+        for holder in {series, series_of(table)}:  # a day of the whole market has each stock's
+            for first, last in self.holdings.spans(holder):
+                asked = self.asked_at(holder, last)
+                until = last - DAY if may_grow and asked and asked.date() <= last else last
+                held.update(self.days[bisect_left(self.days, first) : bisect_right(self.days, until)])
         return [day for day in reversed(self.days) if day not in held and not self._is_given_up(series, day)]
 
     def gaps(self, table: Table, subject: str = "") -> list[Span]:

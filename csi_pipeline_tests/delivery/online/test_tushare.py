@@ -251,3 +251,17 @@ def test_past_the_calendars_end_an_empty_day_may_be_a_holiday(home, server, set_
     harvest = fetch(home, "tushare", new_year, new_year.replace(day=4))
     assert harvest.errors == []
     assert any("may be holidays" in note for note in harvest.notes)
+
+
+def test_days_that_always_fail_do_not_hold_up_the_older_ones(home, server):
+    server.fault = lambda request: request["params"].get("trade_date", "") >= DAYS[2] and Reply(status=500)
+    assert "No more of daily was asked for" in fetch(home, "tushare").errors[0]
+    fetch(home, "tushare")
+    assert len(archived(home, "tushare.daily.")) == 2
+
+
+def test_a_stock_is_not_asked_for_on_days_held_for_the_whole_market(home, server):
+    fetch(home, "tushare", WEEK[2])
+    configure(home, 'stocks = ["600001"]')
+    fetch(home, "tushare")
+    assert (server.asked("daily")[-1]["start_date"], server.asked("daily")[-1]["end_date"]) == (DAYS[0], DAYS[1])

@@ -14,7 +14,7 @@ from csi_pipeline.delivery.online.errors import Failed, Passing
 from csi_pipeline.delivery.online.notebook import Notebook
 from csi_pipeline.delivery.online.scope import A_DAY, TRAILING_REACH, Scope
 from csi_pipeline.delivery.online.service import Probes, last_day_in
-from csi_pipeline.spans import DAY, Span
+from csi_pipeline.spans import ALL_TIME, DAY, Span
 
 BARS = Table(
     "bars",
@@ -64,12 +64,21 @@ class BaoStock:
         yield [Ask(STOCK_BASIC, partial(self._list, code), code) for code in followed or [""]]
         stocks = self._stocks(scope)
         if followed:
-            quotes = [self._bars(STOCK_BARS, code, gap) for code in followed for gap in scope.gaps(BARS, code)]
+            quotes = [
+                self._bars(STOCK_BARS, stock.code, gap) for stock in stocks for gap in scope.gaps(BARS, stock.code)
+            ]
         else:
             quotes = [self._day(day) for day in scope.lacking(BARS)]
         newest, older = scope.newest_apart(quotes)
         reports = self._reports(scope, stocks)
-        yield [*newest, *self._indices(scope), *self._industries(scope, followed), *reports[0], *older, *reports[1]]
+        yield [
+            *newest,
+            *self._indices(scope),
+            *self._industries(scope, [stock.code for stock in stocks] if followed else [""]),
+            *reports[0],
+            *older,
+            *reports[1],
+        ]
         if not followed:
             yield self._history_by_stock(scope, stocks)
 
@@ -99,15 +108,17 @@ class BaoStock:
         return answer
 
     def _stocks(self, scope: Scope) -> list[_Stock]:
-        stocks = {code: _Stock(code, Span(date.min + _BEFORE_LISTING, date.max)) for code in map(_code, scope.stocks)}
+        """Those wanted that were listed at some time in the range. Without any listing, all that are followed."""
+        followed, stocks = list(map(_code, scope.stocks)), []
+        if not self._listings:
+            return [_Stock(code, ALL_TIME) for code in followed]
         for row in self._listings:
             code = str(row.get("code"))
-            if code in stocks or (
-                not scope.stocks and row.get("type", "1") == "1" and board_of(stock_code(code) or "")
-            ):
-                listed = Span(_day(row.get("ipoDate"), _FIRST_REPORT), _day(row.get("outDate"), date.max))
-                stocks[code] = _Stock(code, listed)
-        return [stock for stock in stocks.values() if stock.listed.overlap(scope.cover)]
+            is_stock = row.get("type", "1") == "1" and board_of(stock_code(code) or "")
+            listed = Span(_day(row.get("ipoDate"), ALL_TIME.first), _day(row.get("outDate"), ALL_TIME.last))
+            if (code in followed if followed else is_stock) and listed.overlap(scope.cover):
+                stocks.append(_Stock(code, listed))
+        return list(dict.fromkeys(stocks))
 
     def _day(self, day: date) -> Ask:
         return self._ask(BARS, "query_daily_history_k_AStock", span=one_day(day), date=str(day))
@@ -141,7 +152,7 @@ class BaoStock:
             DEPOSIT_RATE, "query_deposit_rate_data", span=months, start_date="1990-01-01", end_date="2099-12-31"
         )
 
-    def _industries(self, scope: Scope, followed: list[str]) -> list[Ask]:
+    def _industries(self, scope: Scope, codes: list[str]) -> list[Ask]:
         """As they stood at the start of each half year, and on the last day."""
         years = range(scope.cover.first.year, scope.cover.last.year + 1)
         starts = (date(year, month, 1) for year in years for month in (1, 7))
@@ -150,7 +161,7 @@ class BaoStock:
         return scope.due(
             self._ask(INDUSTRY, "query_stock_industry", code, one_day(day), code=code, date=str(day))
             for day in sorted(days, reverse=True)
-            for code in followed or [""]
+            for code in codes
         )
 
     def _reports(self, scope: Scope, stocks: list[_Stock]) -> tuple[list[Ask], list[Ask]]:

@@ -1,0 +1,42 @@
+from contextlib import ExitStack
+from datetime import datetime
+
+import pytest
+
+from csi_pipeline import trading_calendar
+from csi_pipeline.delivery.online import pacing
+
+
+@pytest.fixture(autouse=True)
+def waits(monkeypatch):
+    """The seconds of each pause, none of which is really made."""
+    pauses = []
+    monkeypatch.setattr(pacing, "sleep", pauses.append)
+    monkeypatch.setattr(pacing, "monotonic", lambda: sum(pauses))
+    return pauses
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    def set_to(beijing_time):
+        class Stopped(datetime):
+            @classmethod
+            def now(cls, tz=None):
+                return datetime.fromisoformat(beijing_time).replace(tzinfo=tz)
+
+        monkeypatch.setattr(trading_calendar, "datetime", Stopped)
+
+    return set_to
+
+
+@pytest.fixture
+def serve(monkeypatch):
+    """Starts a stand-in, and points its source at it."""
+    with ExitStack() as stack:
+
+        def start(server):
+            for name, value in stack.enter_context(server).environment.items():
+                monkeypatch.setenv(name, value)
+            return server
+
+        yield start
