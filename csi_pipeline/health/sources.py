@@ -21,7 +21,7 @@ def source_feeds(db: Connection, home: Home, clock: datetime) -> list[FeedHealth
     used = {delivery.origin.partition(" ")[0] for delivery in archive.deliveries()}
     for source in SOURCES.values():
         if source.name in home.settings.sources or f"online:{source.name}" in used:
-            feeds.append(_feed(db, home, source, Holdings(archive, source.name), clock))
+            feeds.append(_feed(db, home, source, Holdings(archive, source.name, source.daily_tables), clock))
     return feeds
 
 

@@ -40,17 +40,18 @@ def origin_of(source: str, holdings: Collection[Holding]) -> str:
 
 
 class Holdings:
-    def __init__(self, archive: Archive, source: str) -> None:
-        self._archive, self._source, self._seen = archive, source, 0
+    def __init__(self, archive: Archive, source: str, tables: Collection[str] = ()) -> None:
+        """Of those `tables`, or else of all."""
+        self._archive, self._seen = archive, 0
+        self._origins = tuple(f"online:{source} {table}/" for table in tables) or (f"online:{source} ",)
         self._held: dict[str, dict[date | None, list[tuple[Holding, Delivery]]]] = defaultdict(dict)
         self.catch_up()
 
     def catch_up(self) -> None:
         deliveries = self._archive.deliveries()
         for delivery in deliveries[self._seen :]:
-            source, *covered = delivery.origin.split(" ")
-            if source == f"online:{self._source}":
-                for holding in map(Holding.read, covered):
+            if delivery.origin.startswith(self._origins):  # a file holds one table
+                for holding in map(Holding.read, delivery.origin.split(" ")[1:]):
                     self._held[holding.series].setdefault(holding.last, []).append((holding, delivery))
         self._seen = len(deliveries)
 

@@ -72,14 +72,11 @@ def test_baostock_alone_gives_market_values_pe_yields_and_betas(home, serve, yea
     }
     value = last["close"] * last["total_shares"]
     trailing = profit["2024-06-30"] + profit["2023-12-31"] - profit["2023-06-30"]
-    daily = "SELECT CirculatedMarketValue, PE, Ret FROM csmar.STK_MKT_Dalyr WHERE TradingDate = '2024-09-27'"
-    [(float_value, pe, _)] = rows(home, daily)
-    assert (float_value, pe) == pytest.approx((value / 2, value / profit["2023-12-31"]))
-    metrics = "SELECT PEV1TTM, DividendYieldRatio FROM csmar.STK_MKT_ValuationMetrics WHERE TradingDate = '2024-09-27'"
-    print(
-        frame(home, "FROM csmar.STK_MKT_ValuationMetrics WHERE TradingDate = '2024-09-27'").to_dicts(), value / trailing
-    )
-    assert rows(home, metrics)[0] == pytest.approx((value / trailing, 0.15 / last["close"]))
+    figures = """SELECT CirculatedMarketValue, PE, PE1A, DividendYieldRatio
+        FROM csmar.STK_MKT_Dalyr JOIN csmar.STK_MKT_ValuationMetrics USING (TradingDate)
+        WHERE TradingDate = '2024-09-27'"""
+    expected = (value / 2, value / trailing, value / profit["2023-12-31"], 0.15 / last["close"])
+    assert rows(home, figures)[0] == pytest.approx(expected)
 
     stock, index = (
         pl.Series([row["close"] / row["prev_close"] - 1 for row in series[-250:]]) for series in (quotes, market.levels)
