@@ -78,11 +78,15 @@ def _fetch(home: Home, names: list[str], first: date | None, last: date | None) 
     ):
         say(line, err=True)
     try:
-        has_refusals = home.has_deliveries and catch_up(home, archive.deliveries()[known:]).has_refusals
+        loaded = catch_up(home, archive.deliveries()[known:]) if home.has_deliveries else None
+        if loaded and loaded.has_run and harvest.sources:  # without a run, Dagster is not worth starting
+            from csi_pipeline.defs.sources import record_outside_a_run
+
+            record_outside_a_run(home, harvest)
     finally:
         for line in raise_alarms(home, current_health(home)):
             say(line, err=True)
-    return not (harvest.errors or has_refusals)
+    return not (harvest.errors or (loaded and loaded.has_refusals))
 
 
 def _check(home: Home, names: list[str], last: date | None) -> bool:

@@ -2,9 +2,11 @@
 
 import dagster as dg
 
+from csi_pipeline.defs.instance import open_instance
 from csi_pipeline.defs.resources import Warehouse
 from csi_pipeline.delivery.online.sources import SOURCES, OnlineSource
 from csi_pipeline.flow.fetching import Harvest
+from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import BEIJING
 
 SOURCE_KEYS = {name: dg.AssetKey(["source", name]) for name in SOURCES}
@@ -22,7 +24,7 @@ def source_specs() -> list[dg.AssetSpec]:
     ]
 
 
-def source_events(harvest: Harvest) -> list[dg.AssetMaterialization | dg.AssetObservation]:
+def _events(harvest: Harvest) -> list[dg.AssetMaterialization | dg.AssetObservation]:
     """A fetch that failed is only observed, so that it does not show as green."""
     events: list[dg.AssetMaterialization | dg.AssetObservation] = []
     for name, report in harvest.sources.items():
@@ -37,8 +39,15 @@ def source_events(harvest: Harvest) -> list[dg.AssetMaterialization | dg.AssetOb
 
 
 def record_sources(context: dg.AssetExecutionContext, harvest: Harvest) -> None:
-    for event in source_events(harvest):
+    for event in _events(harvest):
         context.log_event(event)
+
+
+def record_outside_a_run(home: Home, harvest: Harvest) -> None:
+    """`csi fetch` downloads before its run starts."""
+    with open_instance(home) as instance:
+        for event in _events(harvest):
+            instance.report_runless_asset_event(event)
 
 
 def source_schedules(job_name: str, step_name: str) -> list[dg.ScheduleDefinition]:

@@ -46,8 +46,8 @@ def test_a_failure_stands_until_a_fetch_goes_well_and_a_missing_right_is_no_faul
     assert [problem.text[:28] for problem in health(home).faults] == ["Fetching from tushare failed"]
     server.fault = lambda request: request["api_name"] == "shibor" and error(NO_RIGHT)
     fetch(home, "tushare")
-    assert health(home).faults == []
-    assert "shibor is skipped, which would give the risk-free rate" in health(home).lines(Kind.SOURCE)[0]
+    assert (mended := health(home)).faults == []
+    assert "shibor is skipped, which would give the risk-free rate" in mended.lines(Kind.SOURCE)[0]
 
 
 def test_the_webhook_hears_of_a_blocked_source_and_its_late_day_once(home, serve, set_clock, monkeypatch):

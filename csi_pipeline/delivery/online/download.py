@@ -23,7 +23,7 @@ from csi_pipeline.delivery.online.sources import OnlineSource
 from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
 from csi_pipeline.spans import DAY, Span, covering
-from csi_pipeline.trading_calendar import now
+from csi_pipeline.trading_calendar import FIRST_TRADING_DAY, now
 
 FIRST_FETCH_DAYS = 30  # when nobody has said where to start
 BATCHED_FROM = 200  # asks of one table, each for one stock
@@ -106,9 +106,9 @@ class Download:
     def _wanted(self) -> list[Span]:
         """Without dates: all that was ever asked for, and the days since."""
         today = now().date()
-        last, earlier = min(self._last or today, today), self._notebook.wanted
+        last, earlier = min(max(self._last or today, FIRST_TRADING_DAY), today), self._notebook.wanted
         if self._first:
-            return [Span(self._first, last)] if self._first <= last else []
+            return [Span(first, last)] if (first := max(self._first, FIRST_TRADING_DAY)) <= last else []
         if not earlier:
             series = self._holdings.series(self.source.daily_tables[0])
             held = [span for name in series for span in self._holdings.spans(name)]
@@ -163,7 +163,7 @@ class Download:
     def _take(self, ask: Ask, answer: Answer, keeper: Keeper, is_batched: bool) -> None:
         table, span = ask.table, ask.span
         if answer.is_empty:
-            if table.if_empty in (Empty.USUAL, Empty.UNPUBLISHED, Empty.OPTIONAL) and not table.dated_by:
+            if table.if_empty in (Empty.USUAL, Empty.OPTIONAL) and not table.dated_by:
                 self._note_asked(ask.series, span)
             self._empty.append(ask)
             return
@@ -202,7 +202,8 @@ class Download:
             lines = self.report.errors if meaning is Meaning.FAULT else self.report.notes
             lines.append(meaning.value.format(asks=listed(asks), source=self.source.name))
             for ask in asks if meaning in (Meaning.NEVER, Meaning.HOLIDAY) else ():
-                self._note_asked(ask.series, ask.span)
+                if self._holdings.received_any(ask.series):  # or else the address may be wrong
+                    self._note_asked(ask.series, ask.span)
 
     def _explain_failures(self) -> None:
         for table, failures in self._failed.items():

@@ -76,6 +76,9 @@ class Holdings:
         versions = self._versions(series, last)
         return datetime.fromisoformat(versions[-1][1].received_at).replace(tzinfo=BEIJING) if versions else None
 
+    def received_any(self, series: str) -> bool:
+        return bool(self._held.get(series))
+
     def has(self, new: Holding) -> bool:
         versions = [holding for holding, _ in self._versions(new.series, new.last)]
         is_covered = any(not (old.span and new.span) or old.span.first <= new.span.first for old in versions)

@@ -22,7 +22,7 @@ FEW_STOCKS = 100  # for more, what may have grown is not asked for at every fetc
 A_DAY = timedelta(hours=20)  # so that a daily schedule does not just miss it
 _PUBLISHED_WITHIN, _LOOKED_FOR = 4 * DAY, 30 * DAY
 _REPORTING_MONTHS = (3, 4, 8, 10)
-TRAILING_REACH = 610 * DAY  # until April, a trailing year needs the third quarter of the year before last
+_TRAILING_REACH = 610 * DAY  # until April, a trailing year needs the third quarter of the year before last
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ class Scope:
         for first, last in self.spans:
             for year in range(first.year - max(2, annual_years), last.year + 1):
                 quarters = [date(year, 3, 31), date(year, 6, 30), date(year, 9, 30), date(year, 12, 31)]
-                ends |= {end for end in quarters if first - TRAILING_REACH <= end < last}
+                ends |= {end for end in quarters if first - _TRAILING_REACH <= end < last}
                 ends |= {quarters[-1]} if annual_years and year < first.year else set()
         return sorted(ends, reverse=True)
 

@@ -92,9 +92,16 @@ def test_a_week_offline_is_caught_up_and_levels_span_the_holiday(home, serve, se
 
 def test_a_range_that_was_fetched_once_does_not_bring_the_years_after_it(home, server, set_clock):
     set_clock("2024-09-27 23:30")
-    fetch(home, "csindex", date(2020, 1, 6), date(2020, 1, 7))
     fetch(home, "csindex", WEEK[0], WEEK[1])
+    fetch(home, "csindex", date(2020, 1, 6), date(2020, 1, 7))
     server.requests.clear()
     fetch(home, "csindex", None, None)
     assert {name[-8:] for name in server.workbooks_asked()} <= {f"{day:%Y%m%d}" for day in WEEK}
     assert "20240927.zip" in archived(home)
+
+
+def test_while_no_workbook_was_ever_found_none_is_given_up(home, server):
+    files, server.files = server.files, {}
+    assert "csi fetch --source csindex --check" in fetch(home, "csindex").notes[-1]
+    server.files = files
+    assert len(fetch(home, "csindex").kept) == 13

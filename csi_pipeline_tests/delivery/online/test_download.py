@@ -4,11 +4,14 @@ import os
 import subprocess
 from datetime import date
 from decimal import Decimal
+from unittest import mock
 
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from csi_pipeline.defs.instance import open_instance
+from csi_pipeline.defs.sources import SOURCE_KEYS
 from csi_pipeline.delivery.online.download import source_lock
 from csi_pipeline.delivery.online.sources import SOURCES
 from csi_pipeline.flow import fetching
@@ -72,10 +75,10 @@ def test_baostock_alone_gives_market_values_pe_yields_and_betas(home, serve, yea
     }
     value = last["close"] * last["total_shares"]
     trailing = profit["2024-06-30"] + profit["2023-12-31"] - profit["2023-06-30"]
-    figures = """SELECT CirculatedMarketValue, PE, PE1A, DividendYieldRatio
+    figures = """SELECT CirculatedMarketValue, PE, PE2A, DividendYieldRatio
         FROM csmar.STK_MKT_Dalyr JOIN csmar.STK_MKT_ValuationMetrics USING (TradingDate)
         WHERE TradingDate = '2024-09-27'"""
-    expected = (value / 2, value / trailing, value / profit["2023-12-31"], 0.15 / last["close"])
+    expected = (value / 2, value / trailing, value / profit["2023-12-31"], 100 * 0.15 / last["close"])
     assert rows(home, figures)[0] == pytest.approx(expected)
 
     stock, index = (
@@ -147,5 +150,7 @@ def test_after_a_kill_the_command_goes_on_from_there_and_leaves_no_token(home, s
     assert done.returncode == 0, done.stderr
     assert [params["trade_date"] for params in server.asked("daily")] == ["20240925", "20240924", "20240923"]
     assert rows(home, "SELECT count(close), count(total_shares) FROM market.quotes") == [(10, 10)]
+    with mock.patch.dict(os.environ), open_instance(home) as instance:
+        assert instance.get_latest_materialization_event(SOURCE_KEYS["tushare"])
     assert TOKEN not in done.stdout + done.stderr
     assert written_anywhere(home, TOKEN) == []

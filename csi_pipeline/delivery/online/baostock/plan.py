@@ -12,7 +12,7 @@ from csi_pipeline.delivery.online.baostock.client import Client
 from csi_pipeline.delivery.online.empties import BEFORE_ITS_HISTORY
 from csi_pipeline.delivery.online.errors import Failed, Passing
 from csi_pipeline.delivery.online.notebook import Notebook
-from csi_pipeline.delivery.online.scope import A_DAY, TRAILING_REACH, Scope
+from csi_pipeline.delivery.online.scope import A_DAY, Scope
 from csi_pipeline.delivery.online.service import Probes, last_day_in
 from csi_pipeline.spans import ALL_TIME, DAY, Span
 
@@ -70,15 +70,8 @@ class BaoStock:
         else:
             quotes = [self._day(day) for day in scope.lacking(BARS)]
         newest, older = scope.newest_apart(quotes)
-        reports = self._reports(scope, stocks)
-        yield [
-            *newest,
-            *self._indices(scope),
-            *self._industries(scope, [stock.code for stock in stocks] if followed else [""]),
-            *reports[0],
-            *older,
-            *reports[1],
-        ]
+        industries = self._industries(scope, [stock.code for stock in stocks] if followed else [""])
+        yield [*newest, *self._indices(scope), *industries, *older, *self._reports(scope, stocks)]
         if not followed:
             yield self._history_by_stock(scope, stocks)
 
@@ -164,8 +157,8 @@ class BaoStock:
             for code in codes
         )
 
-    def _reports(self, scope: Scope, stocks: list[_Stock]) -> tuple[list[Ask], list[Ask]]:
-        """Those that the latest day rests on, and the rest."""
+    def _reports(self, scope: Scope, stocks: list[_Stock]) -> list[Ask]:
+        """Profits and dividends, newest first."""
         patience = scope.patience(len(stocks))
         profits = [
             Ask(PROFIT, partial(self._profit, stock.code, end), stock.code, one_day(end))
@@ -185,9 +178,7 @@ class BaoStock:
         asks = scope.due(profits, again_after=patience, open_for=_LATEST_REPORT_DAYS)
         # An ex-date is announced about a week ahead.
         asks += scope.due(dividends, again_after=min(patience, A_DAY + timedelta(days=2)))
-        dated = sorted(((ask.span.last, ask) for ask in asks if ask.span), key=lambda pair: pair[0], reverse=True)
-        since = scope.cover.last - TRAILING_REACH
-        return [ask for day, ask in dated if day >= since], [ask for day, ask in dated if day < since]
+        return sorted(asks, key=lambda ask: (ask.span or ALL_TIME).last, reverse=True)
 
     def _profit(self, code: str, end: date) -> Answer:
         """With the parent's share of it, which only the DuPont figures have."""

@@ -135,8 +135,10 @@ class Tushare:
         table, period = STATEMENTS_BY_PERIOD[0], date((scope.cover.last - 125 * DAY).year - 1, 12, 31)
         try:
             page, _ = self._client.page(table.name, table.fields, {"period": _text(period), "limit": 1})
-        except (NoRight, Failed):
+        except NoRight:
             return False
+        except Failed:
+            return scope.holdings.received_any(series_of(table))
         return not page.is_empty
 
     def _by_stock(self, scope: Scope, stocks: list[str], tables: tuple[Table, ...]) -> list[Ask]:
