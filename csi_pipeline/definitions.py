@@ -4,13 +4,13 @@ from typing import Any
 
 import dagster as dg
 
-from csi_pipeline.defs import automation
+from csi_pipeline.defs import IO_MANAGER, JOB_NAME, STEP_NAME, automation
 from csi_pipeline.defs.assets import warehouse_assets
 from csi_pipeline.defs.instance import served_home
 from csi_pipeline.defs.partitions import trading_days
 from csi_pipeline.defs.resources import PublishedTables, VendorServer, Warehouse
 from csi_pipeline.defs.sources import source_schedules, source_specs
-from csi_pipeline.defs.specs import IO_MANAGER, JOB_NAME, STEP_NAME, key_of
+from csi_pipeline.defs.specs import key_of
 from csi_pipeline.defs.upkeep import upkeep_sensor
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow.observer import Observer

@@ -65,8 +65,8 @@ def run_job(home: Home, terminal: Terminal, **options: Any) -> Outcome:
     from sqlalchemy.exc import DBAPIError
 
     from csi_pipeline.definitions import build_definitions
+    from csi_pipeline.defs import JOB_NAME, STEP_NAME
     from csi_pipeline.defs.instance import open_instance
-    from csi_pipeline.defs.specs import JOB_NAME, STEP_NAME
 
     job = build_definitions(home, terminal).resolve_job_def(JOB_NAME)
     gc.freeze()

@@ -11,13 +11,14 @@ from typing import Any
 
 import dagster as dg
 
+from csi_pipeline.defs import STEP_NAME
 from csi_pipeline.defs.checks import check_specs, evaluations
 from csi_pipeline.defs.liveness import reap
 from csi_pipeline.defs.partitions import dates_of
 from csi_pipeline.defs.recording import Recording
 from csi_pipeline.defs.resources import VendorServer, Warehouse
 from csi_pipeline.defs.sources import record_sources
-from csi_pipeline.defs.specs import STEP_NAME, asset_specs, node_of
+from csi_pipeline.defs.specs import asset_specs, node_of
 from csi_pipeline.errors import CsiError
 from csi_pipeline.flow import runner
 from csi_pipeline.flow.fetching import FTP, fetch_sources

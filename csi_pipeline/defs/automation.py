@@ -7,10 +7,10 @@ from datetime import UTC, timedelta
 
 import dagster as dg
 
+from csi_pipeline.defs import JOB_NAME, STEP_NAME
 from csi_pipeline.defs.assets import RunOptions
 from csi_pipeline.defs.liveness import KILLED_TAG, reap
 from csi_pipeline.defs.resources import VendorServer, Warehouse
-from csi_pipeline.defs.specs import JOB_NAME, STEP_NAME
 from csi_pipeline.delivery.archive import Archive
 from csi_pipeline.delivery.folders import collect_dropped
 from csi_pipeline.delivery.ftp import account_from_environment

@@ -5,7 +5,8 @@ from contextlib import suppress
 
 import dagster as dg
 
-from csi_pipeline.defs.specs import ASSET_KEYS, JOB_NAME
+from csi_pipeline.defs import JOB_NAME
+from csi_pipeline.defs.specs import ASSET_KEYS
 from csi_pipeline.home import Home
 from csi_pipeline.warehouse.run_marks import is_alive, mark, marks_folder
 from csi_pipeline.warehouse.writer import is_being_written

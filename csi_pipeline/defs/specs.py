@@ -5,11 +5,10 @@ from typing import Any
 
 import dagster as dg
 
+from csi_pipeline.defs import IO_MANAGER
 from csi_pipeline.flow.partitions.graph import KIND_OF, TABLE_OF, UPSTREAM
 from csi_pipeline.home import Home
 from csi_pipeline.warehouse.ledger import ARCHIVE, REPORT
-
-JOB_NAME, STEP_NAME, IO_MANAGER = "load", "warehouse", "tables"
 
 
 def key_of(node: str) -> dg.AssetKey:

@@ -17,7 +17,7 @@ from csi_pipeline.tables.meta import STALE
 from csi_pipeline.tables.model import Table
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse import ledger
-from csi_pipeline.warehouse.schema import info, set_info
+from csi_pipeline.warehouse.schema import info, quoted
 from csi_pipeline.warehouse.slices import NEAR_DAYS, note_change, replace_slice
 from csi_pipeline.warehouse.writer import transaction
 
@@ -31,10 +31,11 @@ def mark_changed_methods(reader: Reader) -> None:
     methods = {step.table.name: repr([step.revision, *(current[name] for name in step.settings)]) for step in STEPS}
     if changed := {name: method for name, method in methods.items() if stored.get(f"method:{name}") != method}:
         with transaction(reader.db):
-            for name, method in changed.items():
-                if "deliveries_read" in stored:
-                    ledger.mark(reader.db, name, [ALL_TIME])
-                set_info(reader.db, f"method:{name}", method)
+            for name in changed if "deliveries_read" in stored else ():
+                ledger.mark(reader.db, name, [ALL_TIME])
+            rows = ", ".join(f"({quoted(f'method:{name}')}, {quoted(method)})" for name, method in changed.items())
+            reader.db.execute(f"""DELETE FROM meta.info WHERE name IN (SELECT col0 FROM (VALUES {rows}));
+                INSERT INTO meta.info VALUES {rows}""")
 
 
 def refresh(reader: Reader, observer: Observer) -> dict[str, str]:

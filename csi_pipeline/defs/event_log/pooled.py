@@ -17,10 +17,16 @@ from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEven
 from dagster._core.storage.event_log.schema import SqlEventLogStorageTable as EVENTS
 from dagster._core.storage.partition_status_cache import get_and_update_asset_status_cache_value
 
+from csi_pipeline.defs import STEP_NAME
 from csi_pipeline.defs.event_log.ranges import Counts, ReadsRanges, store_ranges
 from csi_pipeline.defs.event_log.status import seed_status
 
 _PER_PARTITION = (dg.DagsterEventType.ASSET_MATERIALIZATION, dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
+
+
+def _is_idle_plan(entry: dg.EventLogEntry) -> bool:
+    event = entry.get_dagster_event()
+    return event.is_asset_materialization_planned and event.step_key == STEP_NAME and event.partition is None
 
 
 class PooledEventLog(ReadsRanges, ConsolidatedSqliteEventLogStorage):
@@ -55,7 +61,9 @@ class PooledEventLog(ReadsRanges, ConsolidatedSqliteEventLogStorage):
         return self._index_columns
 
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
-        self.store_asset_events([event for event in events if event.dagster_event_type in _PER_PARTITION])
+        # A run without a partition plans every asset. Kept, those plans would blame one table's failure on them all.
+        of_assets = (event for event in events if event.dagster_event_type in _PER_PARTITION)
+        self.store_asset_events([event for event in of_assets if not _is_idle_plan(event)])
         for event in events:
             if event.dagster_event_type not in _PER_PARTITION:
                 self.store_event(event)
