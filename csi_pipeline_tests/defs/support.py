@@ -11,7 +11,7 @@ import dagster as dg
 import httpx
 
 from csi_pipeline.definitions import build_definitions
-from csi_pipeline.defs.specs import key_of
+from csi_pipeline.defs.specs import ASSET_KEYS, key_of
 from csi_pipeline.home import Home
 
 
@@ -82,8 +82,10 @@ class Ui:
         return reply["data"]
 
     def assets(self, fields):
-        found = self.ask(f"{{ assetNodes {{ assetKey {{ path }} isPartitioned {fields} }} }}")["assetNodes"]
-        return {".".join(node["assetKey"]["path"]): node for node in found if node["isPartitioned"]}
+        query = f"query($keys: [AssetKeyInput!]) {{ assetNodes(assetKeys: $keys) {{ assetKey {{ path }} {fields} }} }}"
+        found = self.ask(query, keys=[{"path": list(key.path)} for key in ASSET_KEYS])["assetNodes"]
+        assert len(found) == len(ASSET_KEYS)
+        return {".".join(node["assetKey"]["path"]): node for node in found}
 
     def partitions(self):
         query = '{ assetNodes(assetKeys: [{path: ["raw", "archive"]}]) { partitionKeys } }'

@@ -64,6 +64,6 @@ def test_materialize_all_over_some_days_ends_green(served, page):
     page.get_by_role("button", name="Materialize all").click()
     page.get_by_placeholder("ex: ").fill("[2024-12-25...2024-12-31]")
     page.keyboard.press("Enter")
-    page.get_by_test_id("launch-button").click()
+    page.get_by_role("dialog").get_by_role("button", name="Launch").click()
     assert served.end_of(wait_until(served.backfills)[0]) == "COMPLETED_SUCCESS"
     assert served.unsynced("2024-12-26") == {}
