@@ -68,6 +68,7 @@ class Table:
     also: str = ""  # the other fields that are asked for
     dated_by: str | None = None  # a reply then covers its range only up to its last row
     if_empty: Empty = Empty.USUAL
+    may_start_late: bool = False  # how far back it goes is unknown
     is_optional: bool = False  # a failure is only noted
 
     @property

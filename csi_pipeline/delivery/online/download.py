@@ -17,15 +17,14 @@ from csi_pipeline.delivery.online.holdings import Holding, Holdings
 from csi_pipeline.delivery.online.keeping import Keeper
 from csi_pipeline.delivery.online.notebook import notebook_for_calls, write_notebook
 from csi_pipeline.delivery.online.report import Report, duration, listed
-from csi_pipeline.delivery.online.scope import Scope
+from csi_pipeline.delivery.online.scope import Scope, wanted_spans
 from csi_pipeline.delivery.online.service import Service, connect
 from csi_pipeline.delivery.online.sources import OnlineSource
 from csi_pipeline.errors import CsiError
 from csi_pipeline.home import Home
-from csi_pipeline.spans import DAY, Span, covering
-from csi_pipeline.trading_calendar import FIRST_TRADING_DAY, now
+from csi_pipeline.spans import Span
+from csi_pipeline.trading_calendar import now
 
-FIRST_FETCH_DAYS = 30  # when nobody has said where to start
 BATCHED_FROM = 200  # asks of one table, each for one stock
 SAVED_EVERY_SECONDS = 30
 _FAILURES_IN_A_ROW = 3  # end a table
@@ -78,7 +77,7 @@ class Download:
         archive = Archive(self._home.archive)
         self._notebook = notebook = notebook_for_calls(self._home, self.source)
         self._holdings = Holdings(archive, self.source.name)
-        spans = self._wanted()
+        spans = wanted_spans(self.source, self._first, self._last, notebook, self._holdings)
         notebook.want(spans)
         self._scope = Scope(spans, self._home.settings, self._home.calendar, now(), self._holdings, notebook)
         try:
@@ -98,23 +97,12 @@ class Download:
             self.report.errors.append(f"{notebook.block_at(now()) or block}.")
         except (SourceError, CsiError) as error:
             self.report.errors.append(f"{str(error).rstrip('.')}.")
+        except Exception as error:  # a reply that nobody foresaw must not stop the other sources
+            self.report.errors.append(f"{type(error).__name__}: {str(error)[:200]}.")
         finally:
             self._explain_empty_answers()
             self._explain_failures()
             self.save()
-
-    def _wanted(self) -> list[Span]:
-        """Without dates: all that was ever asked for, and the days since."""
-        today = now().date()
-        last, earlier = min(max(self._last or today, FIRST_TRADING_DAY), today), self._notebook.wanted
-        if self._first:
-            return [Span(first, last)] if (first := max(self._first, FIRST_TRADING_DAY)) <= last else []
-        if not earlier:
-            series = self._holdings.series(self.source.daily_tables[0])
-            held = [span for name in series for span in self._holdings.spans(name)]
-            earlier = [covering(held)] if held else []
-        earlier = [span for span in earlier if span.first <= last] or [Span(last - FIRST_FETCH_DAYS * DAY, last)]
-        return [*earlier[:-1], Span(earlier[-1].first, last)]
 
     def _stage(self, asks: list[Ask], service: Service, keeper: Keeper) -> Generator[Progress, None, None]:
         failed_before = set(self._notebook.failed)

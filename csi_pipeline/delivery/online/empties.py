@@ -33,7 +33,7 @@ def _histories(asks: list[Ask], scope: Scope) -> dict[str, date]:
     """The first day of each series that has shown where it starts."""
     empty_days = defaultdict(list)
     for ask in asks:
-        if ask.table.if_empty is Empty.FAULT and ask.span:
+        if ask.table.may_start_late and ask.span:
             empty_days[ask.series].append(ask.span.last)
     starts = {series: min(spans).first for series in empty_days if (spans := scope.holdings.spans(series))}
     return {

@@ -13,16 +13,31 @@ from csi_pipeline.delivery.online.asks import Ask, Table, series_of
 from csi_pipeline.delivery.online.errors import Unusable
 from csi_pipeline.delivery.online.holdings import Holdings
 from csi_pipeline.delivery.online.notebook import Notebook
+from csi_pipeline.delivery.online.sources import OnlineSource
 from csi_pipeline.settings import Settings
 from csi_pipeline.spans import DAY, Span, covering
-from csi_pipeline.trading_calendar import TradingCalendar
+from csi_pipeline.trading_calendar import FIRST_TRADING_DAY, TradingCalendar, now
 
+FIRST_FETCH_DAYS = 30  # when nobody has said where to start
 NEWEST_DAYS = 270  # trading days that come before the slow statements: enough for a beta
 FEW_STOCKS = 100  # for more, what may have grown is not asked for at every fetch
 A_DAY = timedelta(hours=20)  # so that a daily schedule does not just miss it
 _PUBLISHED_WITHIN, _LOOKED_FOR = 4 * DAY, 30 * DAY
 _REPORTING_MONTHS = (3, 4, 8, 10)
 _TRAILING_REACH = 610 * DAY  # until April, a trailing year needs the third quarter of the year before last
+
+
+def wanted_spans(
+    source: OnlineSource, first: date | None, last: date | None, notebook: Notebook, holdings: Holdings
+) -> list[Span]:
+    """Without a first day: all that was ever asked for, and the days since."""
+    last = min(max(last or date.max, FIRST_TRADING_DAY), now().date())
+    if first:
+        return [Span(max(first, FIRST_TRADING_DAY), last)] if first <= last else []
+    held = [span for series in holdings.series(source.daily_tables[0]) for span in holdings.spans(series)]
+    earlier = notebook.wanted or ([covering(held)] if held else [])
+    earlier = [span for span in earlier if span.first <= last] or [Span(last - FIRST_FETCH_DAYS * DAY, last)]
+    return [*earlier[:-1], Span(earlier[-1].first, last)]
 
 
 @dataclass(frozen=True)

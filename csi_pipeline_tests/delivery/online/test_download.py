@@ -4,6 +4,7 @@ import os
 import subprocess
 from datetime import date
 from decimal import Decimal
+from statistics import linear_regression
 from unittest import mock
 
 import polars as pl
@@ -82,10 +83,10 @@ def test_baostock_alone_gives_market_values_pe_yields_and_betas(home, serve, yea
     assert rows(home, figures)[0] == pytest.approx(expected)
 
     stock, index = (
-        pl.Series([row["close"] / row["prev_close"] - 1 for row in series[-250:]]) for series in (quotes, market.levels)
+        [row["close"] / row["prev_close"] - 1 for row in series[-250:]] for series in (quotes, market.levels)
     )
     beta = "SELECT beta FROM derived.stock_index_betas WHERE trade_date = '2024-09-27'"
-    assert rows(home, beta)[0][0] == pytest.approx(pl.cov(stock, index, eager=True)[0] / index.var())
+    assert rows(home, beta)[0][0] == pytest.approx(linear_regression(index, stock).slope)
     assert rows(home, "SELECT DISTINCT round(daily_rate, 6) FROM market.risk_free") == [(0.000041,)]
     assert rows(home, "SELECT DISTINCT industry_code FROM market.industries") == [("J66",)]
 

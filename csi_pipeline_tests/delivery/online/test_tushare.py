@@ -265,3 +265,10 @@ def test_a_stock_is_not_asked_for_on_days_held_for_the_whole_market(home, server
     configure(home, 'stocks = ["600001"]')
     fetch(home, "tushare")
     assert (server.asked("daily")[-1]["start_date"], server.asked("daily")[-1]["end_date"]) == (DAYS[0], DAYS[1])
+
+
+def test_a_server_that_falls_silent_with_empty_replies_has_not_shown_the_start_of_history(home, server):
+    assert "empty replies" in fetch(home, "tushare", date(2024, 8, 15)).errors[0]
+    server.requests.clear()
+    fetch(home, "tushare", date(2024, 8, 15))
+    assert days_asked(server)[-1] == "20240815"

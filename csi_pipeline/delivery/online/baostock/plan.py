@@ -23,8 +23,9 @@ BARS = Table(
     also="open,high,low,preclose,volume,amount,adjustflag,turn,tradestatus",
     dated_by="date",
     if_empty=Empty.FAULT,
+    may_start_late=True,
 )
-STOCK_BARS = replace(BARS, if_empty=Empty.NOTABLE)
+STOCK_BARS = replace(BARS, if_empty=Empty.NOTABLE, may_start_late=False)
 INDEX_BARS = replace(STOCK_BARS, name="index_bars", fills="index levels", also="open,high,low,preclose,volume,amount")
 STOCK_BASIC = Table("stock_basic", "listings", "code,ipoDate", "code_name,outDate,type", if_empty=Empty.FAULT)
 INDUSTRY = Table("industry", "industries", "updateDate,code,industry", "industryClassification")
