@@ -2,14 +2,22 @@
 
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from csi_pipeline.cli.options import DAY, home_option, home_to_read, sql_text
-from csi_pipeline.errors import CsiError
+from csi_pipeline.errors import CsiError, Refused
 from csi_pipeline.home import Home
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
+if TYPE_CHECKING:
+    from csi_pipeline.output.portfolio import Portfolio
+    from csi_pipeline.warehouse.schema import Connection
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+BENCHMARK_OPTION = click.option(
+    "--benchmark", help="The index to compare holdings with, by code or name.  [default: the first in csi.toml]"
+)
 
 
 @click.command()
@@ -37,12 +45,13 @@ def sql(home: Home, query: str, style: str) -> None:
     from csi_pipeline.warehouse.published import open_published
 
     with open_published(home_to_read(home)) as db:
-        print_query(db, sql_text(query), style)
+        query = sql_text(query)
+        _tell_about(db, query, is_empty=not print_query(db, query, style))
 
 
 @click.command()
 @click.argument("table_or_query")
-@click.option("-o", "--output", type=_FILE, required=True, help="A .csv, .xlsx or .parquet file.")
+@click.option("-o", "--output", type=FILE, required=True, help="A .csv, .xlsx or .parquet file.")
 @home_option
 def export(home: Home, table_or_query: str, output: Path) -> None:
     """Write a table or a query's result to a file.
@@ -54,29 +63,59 @@ def export(home: Home, table_or_query: str, output: Path) -> None:
     from csi_pipeline.output.export import export as write
     from csi_pipeline.warehouse.published import open_published
 
-    _refuse_own_folders(home, output)
+    refuse_own_folders(home, output)
     with open_published(home_to_read(home)) as db:
-        count = write(db, sql_text(table_or_query), output)
+        table_or_query = sql_text(table_or_query)
+        count = write(db, table_or_query, output)
+        _tell_about(db, table_or_query, is_empty=not count)
     click.echo(f"Wrote {count:,} row{'' if count == 1 else 's'} to {output}")
 
 
 @click.command()
 @click.option("--date", "day", type=DAY, help="Show nothing later than this.  [default: the last day loaded]")
-@click.option("-o", "--output", type=_FILE, default="report.html", show_default=True, help="The page to write.")
+@click.option("-o", "--output", type=FILE, default="report.html", show_default=True, help="The page to write.")
+@click.option("--portfolio", "holdings", type=FILE, help="A file of holdings to show too, as `csi portfolio` reads it.")
+@BENCHMARK_OPTION
 @home_option
-def report(home: Home, day: date | None, output: Path) -> None:
+def report(home: Home, day: date | None, output: Path, holdings: Path | None, benchmark: str | None) -> None:
     """Write one HTML page with charts, which works offline."""
     from csi_pipeline.report import write_report
     from csi_pipeline.warehouse.published import open_published
 
-    _refuse_own_folders(home, output)
+    refuse_own_folders(home, output)
     home = home_to_read(home)
     with open_published(home) as db:
-        write_report(db, home, output, day)
+        portfolio = portfolio_in(holdings, db, home, benchmark, day) if holdings else None
+        write_report(db, home, output, day, portfolio=portfolio)
     click.echo(f"Wrote {output}; open it in a browser.")
 
 
-def _refuse_own_folders(home: Home, output: Path) -> None:
+def portfolio_in(
+    file: Path, db: "Connection", home: Home, benchmark: str | None, day: date | None, years: float | None = None
+) -> "Portfolio":
+    from csi_pipeline.formats.holdings import read_holdings
+    from csi_pipeline.output.portfolio import ask_portfolio
+    from csi_pipeline.output.records import asking
+    from csi_pipeline.output.terminal import harmless
+
+    try:
+        holdings = read_holdings(file.read_bytes())
+    except Refused as error:
+        raise CsiError(harmless(f"{file}: {error}")) from None
+    against = benchmark or next(iter(home.settings.benchmarks), "000300")
+    with asking(db):
+        return ask_portfolio(db, holdings, against, day, years, is_default=not benchmark)
+
+
+def _tell_about(db: "Connection", query: str, *, is_empty: bool) -> None:
+    from csi_pipeline.output.reasons import notes_on
+    from csi_pipeline.output.terminal import harmless
+
+    for note in notes_on(db, query, is_empty=is_empty):
+        click.echo(harmless(note), err=True)
+
+
+def refuse_own_folders(home: Home, output: Path) -> None:
     """The archive may hold the only copy of a file, and whatever lands in the drop folder gets loaded."""
     for folder in (home.archive, home.work, home.drop_folder):
         if output.resolve().is_relative_to(folder.resolve()):

@@ -14,8 +14,8 @@ from csi_pipeline.output.terminal import harmless
 from csi_pipeline.warehouse.schema import Connection
 
 
-def print_query(db: Connection, sql: str, style: str = "table") -> None:
-    """`style` is table, csv or json. CSV and JSON are whole and exact, and in UTF-8 when piped."""
+def print_query(db: Connection, sql: str, style: str = "table") -> bool:
+    """`style` is table, csv or json, which are whole and exact, and in UTF-8 when piped. False if no row came."""
     with result_of(db, sql) as result:
         try:
             for lines in {"table": _table, "csv": _csv, "json": _json}[style](result):
@@ -23,6 +23,7 @@ def print_query(db: Connection, sql: str, style: str = "table") -> None:
         except BrokenPipeError:
             # The reader, such as `head`, has enough. Python would complain again when it flushes at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return result.has_rows
 
 
 def _table(result: Result) -> Iterable[list[str]]:

@@ -21,13 +21,14 @@ VIEW = "csi_query_result"
 _BATCH_ROWS = 10_000
 
 
-@dataclass(frozen=True)
+@dataclass
 class Result:
     """A query that has been bound as `VIEW`. Each reading runs it."""
 
     db: Connection
     names: list[str]
     kinds: list[str]  # DuckDB's types, without their details
+    has_rows: bool = False  # known once it has been read
 
     @property
     def columns(self) -> list[tuple[str, str]]:
@@ -38,6 +39,7 @@ class Result:
         # A connection streams its rows, whereas a relation would first hold them all.
         self.db.execute(f"SELECT {', '.join(expressions)} FROM {VIEW}" + (f" LIMIT {limit}" if limit else ""))
         while batch := self.db.fetchmany(_BATCH_ROWS):
+            self.has_rows = True
             yield batch
 
     def texts(self, limit: int | None = None) -> Iterator[tuple[str | None, ...]]:

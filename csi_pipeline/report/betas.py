@@ -3,7 +3,8 @@
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from csi_pipeline.report.reading import Record, histories, latest, literal, records, thinned_days
+from csi_pipeline.output.records import Record, has_rows, literal, records
+from csi_pipeline.report.reading import histories, latest, thinned_days
 from csi_pipeline.tables.questions.model import csi_code, csi_scope
 from csi_pipeline.tables.questions.names import industry_names
 from csi_pipeline.warehouse.schema import Connection, quoted
@@ -45,6 +46,15 @@ def _kinds(day: date) -> tuple[_Kind, ...]:
             WHERE level = 1 ORDER BY key""",
         ),
         _Kind(
+            "Stocks against an index",
+            "derived.stock_index_betas",
+            "security || '/' || benchmark",
+            {"": "its benchmark"},
+            """SELECT key, concat_ws(' ', n.name, security, 'against', coalesce(b.name, benchmark)) AS label
+            FROM today LEFT JOIN stock_names n USING (security) LEFT JOIN index_names b ON b.index_code = benchmark
+            ORDER BY security, benchmark""",
+        ),
+        _Kind(
             "Largest stocks",
             "derived.stock_betas",
             "security",
@@ -58,12 +68,16 @@ def _kinds(day: date) -> tuple[_Kind, ...]:
 
 
 def betas(db: Connection, day: date) -> Record | None:
-    groups = [group for kind in _kinds(day) if (group := _group(db, kind, day))]
+    *others, against_index, against_market = _kinds(day)
+    groups = [group for kind in others if (group := _group(db, kind, day))]
+    # With a few stocks there is no market to measure them against.
+    if stocks := _group(db, against_market, day) or _group(db, against_index, day):
+        groups.append(stocks)
     return {"day": max(group["days"][-1] for group in groups), "groups": groups} if groups else None
 
 
 def _group(db: Connection, kind: _Kind, day: date) -> Record | None:
-    last = latest(db, kind.table, day)
+    last = latest(db, kind.table, day) if has_rows(db, kind.table) else None
     if last is None:
         return None
     for suffix, against in kind.fits.items():

@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from csi_pipeline.report.reading import Record, literal, records
+from csi_pipeline.output.records import Record, has_rows, literal, records
 from csi_pipeline.warehouse.schema import Connection
 
 _DAYS_BEFORE = (30, 365)
@@ -10,7 +10,7 @@ _MOST_DAYS_OLD = 12  # the longest holiday
 
 
 def curves(db: Connection, day: date) -> Record | None:
-    current = _on(db, day)
+    current = _on(db, day) if has_rows(db, "vendor.bond_curves") else []
     if not current:
         return None
     last = current[0]["day"]

@@ -2,7 +2,8 @@
 
 from datetime import date
 
-from csi_pipeline.report.reading import Record, histories, literal, records, thinned_days
+from csi_pipeline.output.records import Record, has_rows, literal, records
+from csi_pipeline.report.reading import histories, thinned_days
 from csi_pipeline.tables.questions.percentiles import DEFAULT_YEARS, QUANTILES
 from csi_pipeline.tables.vendor.industry_pe import WINDOW_MONTHS
 from csi_pipeline.warehouse.schema import Connection
@@ -15,6 +16,8 @@ _STANDING = ("value", "percentile", "n_days", "first_date", *QUANTILES)
 
 
 def industries(db: Connection, day: date) -> Record | None:
+    if not has_rows(db, "vendor.industry_pe"):
+        return None
     ranked = records(db, f"FROM industry_percentiles(as_of := {literal(day)})")
     if not ranked:
         return None

@@ -11,11 +11,14 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 from csi_pipeline.errors import CsiError
 from csi_pipeline.health.assessment import Health, assess
 from csi_pipeline.home import Home
+from csi_pipeline.output.portfolio import Portfolio
 from csi_pipeline.output.targets import check_target, writing
 from csi_pipeline.report.betas import betas
 from csi_pipeline.report.curves import curves
 from csi_pipeline.report.feeds import feed_state
+from csi_pipeline.report.indices import indices
 from csi_pipeline.report.industries import industries
+from csi_pipeline.report.portfolio import portfolio_chart
 from csi_pipeline.report.styles import style_box
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse.schema import Connection, info
@@ -23,14 +26,23 @@ from csi_pipeline.warehouse.schema import Connection, info
 _ASSETS = Path(__file__).parent / "assets"
 
 
-def write_report(db: Connection, home: Home, path: Path, day: date | None = None, health: Health | None = None) -> None:
+def write_report(
+    db: Connection,
+    home: Home,
+    path: Path,
+    day: date | None = None,
+    health: Health | None = None,
+    portfolio: Portfolio | None = None,
+) -> None:
     """Each section shows its own last day up to `day`. Feed health is the warehouse's present state."""
     check_target(db, path, (".html", ".htm"))
-    sections = {read.__name__: read(db, day or date.max) for read in (industries, betas, style_box, curves)}
+    sections = {read.__name__: read(db, day or date.max) for read in (indices, industries, betas, style_box, curves)}
+    sections["portfolio_chart"] = portfolio and portfolio_chart(portfolio)
     health = health or assess(db, home)
     page = _template().render(
         **sections,
-        charted={name: sections[name] for name in ("industries", "betas", "curves")},
+        charted={name: sections[name] for name in ("indices", "industries", "betas", "curves", "portfolio_chart")},
+        portfolio=portfolio,
         day=day or max((section["day"] for section in sections.values() if section), default=None),
         made_at=now(),
         made_up="made_up" in info(db),

@@ -1,23 +1,11 @@
-"""What the sections' queries share. Dates go in as literals, since binding one makes DuckDB import pandas."""
+"""What the sections' queries share."""
 
 import math
 from datetime import date
-from typing import Any
 
+from csi_pipeline.output.records import Record, literal, records
 from csi_pipeline.tables.questions.model import last_day
 from csi_pipeline.warehouse.schema import Connection
-
-Record = dict[str, Any]
-
-
-def literal(day: date) -> str:
-    return f"DATE '{day.isoformat()}'"
-
-
-def records(db: Connection, sql: str) -> list[Record]:
-    rows = db.execute(sql).fetchall()
-    names = [column[0] for column in db.description]
-    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def latest(db: Connection, table: str, day: date) -> date | None:

@@ -2,7 +2,8 @@
 
 from datetime import date
 
-from csi_pipeline.report.reading import Record, latest, literal, records
+from csi_pipeline.output.records import Record, literal, records
+from csi_pipeline.report.reading import latest
 from csi_pipeline.warehouse.schema import Connection
 
 

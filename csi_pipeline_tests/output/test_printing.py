@@ -126,7 +126,7 @@ assert not {'pandas', 'polars', 'dagster', 'pyarrow', 'numpy'} & set(sys.modules
         ("FROM index_beta", "Did you mean derived.index_betas"),
         ("FROM vender.index_perf", "Did you mean vendor.index_perf?"),
         ("FROM stk_mkt_indyr", "Did you mean csmar.STK_MKT_Indyr?"),
-        ("FROM valuation_history", "stock_valuation_history"),
+        ("FROM stock_valuations_history", "stock_valuation_history"),
         ("FROM index_members", "Did you mean index_members(wanted_index, as_of := NULL)?"),
         ("FROM yeild_curve()", "Did you mean yield_curve(as_of := NULL)?"),
         ("FROM sql", "SHOW ALL TABLES"),
@@ -142,3 +142,8 @@ def test_a_mistake_gets_a_suggestion(empty_warehouse, sql, hint):
     with pytest.raises(CsiError) as caught:
         print_query(empty_warehouse, sql, "table")
     assert hint in str(caught.value)
+
+
+def test_a_quantity_has_no_trailing_zeros(db, capsys):
+    print_query(db, "SELECT unnest([1000, 0, 0.5, NULL])::DECIMAL(28, 8) AS volume", "csv")
+    assert capsys.readouterr().out == "volume\n1000\n0\n0.5\n\n"

@@ -5,8 +5,10 @@ from datetime import date, timedelta
 import pytest
 
 from csi_pipeline.errors import CsiError
+from csi_pipeline.formats.holdings import Holding
 from csi_pipeline.home import Home
-from csi_pipeline.report import industries, write_report
+from csi_pipeline.output.portfolio import ask_portfolio
+from csi_pipeline.report import indices, industries, write_report
 from csi_pipeline_tests.browser import chromium
 from csi_pipeline_tests.tables.rows import insert
 
@@ -21,8 +23,8 @@ def home(tmp_path_factory):
 
 @pytest.fixture
 def written(db, home, tmp_path):
-    def write(day=None):
-        write_report(db, home, tmp_path / "report.html", day)
+    def write(day=None, portfolio=None):
+        write_report(db, home, tmp_path / "report.html", day, portfolio=portfolio)
         return tmp_path / "report.html"
 
     return write
@@ -37,6 +39,10 @@ def filled(db):
         insert(db, "derived.industry_pe_averages", **series, measure="pe_ttm", value=values, avg_1m=[None, 1, 2, 3])
     insert(db, "vendor.industry_pe", trade_date=DAYS, scope="csi", code="4030", name="保险")
     insert(db, "vendor.index_perf", trade_date=DAYS[0], index_code="000905", index_name=HOSTILE)
+    ratios = {"pe_ttm": [20, 22, 24, 21], "pb": 2, "coverage_pe_ttm": 0.9, "weights_date": DAYS[0]}
+    insert(db, "derived.index_valuations", trade_date=DAYS, index_code="000905", **ratios)
+    insert(db, "vendor.index_perf", trade_date=DAYS[2:], index_code="000905", pe1=[25, 20])
+    insert(db, "vendor.index_perf", trade_date=DAYS[2:], index_code="000300", pe1=[10, 11])
     fit = {"beta": [1.1, 1.2, 1.3, 1.4], "beta_se": 0.05, "r_squared": 0.8}
     insert(db, "derived.index_betas", trade_date=DAYS, index_code="000905", benchmark="000300", **fit)
     insert(db, "market.securities", security="600000.SHH", name=HOSTILE)
@@ -149,9 +155,45 @@ def test_in_a_browser_the_figures_show_the_controls_work_and_names_stay_text(fil
     page.select_option("#industry-choice", "csi/4030")
     assert "no such P/E" in page.inner_text("#industry .note")
 
-    for section in ("industry", "ranking", "betas", "styles", "curves", "health"):
+    for section in ("index", "index-ranking", "industry", "ranking", "betas", "styles", "curves", "health"):
         assert HOSTILE in page.text_content(f"#{section}")
     assert page.evaluate("[window.hit, document.images.length]") == [None, 0]
+
+
+def test_the_search_box_finds_an_index_or_an_industry_and_charts_it(filled, written, opened):
+    page = opened(written())
+    assert page.locator("#index dd").all_inner_texts() == ["11.00", "75.0", "10.50"]
+    page.fill("#search input", "905")
+    page.press("#search input", "Enter")
+    assert page.locator("#index dd").all_inner_texts() == ["21.00", "37.5", "21.50", "90%"]
+    assert page.evaluate("document.querySelector('#index .chart').data[0].y") == [20, 22, 24, 21]
+    assert "75% 22.50" in page.locator("#index .annotation").all_text_contents()
+    assert "differs from CSI's by 5.0%" in page.inner_text("#index .note")
+    page.fill("#search input", "证")
+    page.click("#matches button")
+    assert page.input_value("#industry-choice") == "csi/4020"
+    page.fill("#search input", "onerror")
+    assert page.locator("#matches button").count() == 2
+    assert page.evaluate("[window.hit, document.images.length]") == [None, 0]
+
+
+def test_an_indexs_history_is_thinned_back_from_its_own_last_day(db, written, monkeypatch):
+    monkeypatch.setattr(indices, "MOST_POINTS", 1)
+    days = [date(2024, 1, 1) + timedelta(number) for number in range(50)]
+    insert(db, "derived.index_valuations", trade_date=days, index_code="000300", pb=list(range(1, 51)))
+    [index] = charted(written())["indices"]["rows"]
+    assert (index["history"]["computed"]["pb"], index["series"][0]["n_days"]) == (list(range(2, 51, 3)), 50)
+
+
+def test_a_portfolio_is_drawn_and_the_page_fits_a_phone(db, filled, written, opened):
+    insert(db, "vendor.industry_pe", trade_date=DAYS, scope="security", code="600000.SHH", pe_ttm=[5, 6, 7, 8])
+    holdings = [Holding(2, "600000", None, None, None, 90), Holding(3, HOSTILE, None, None, None, 10)]
+    page = opened(written(portfolio=ask_portfolio(db, holdings, "000300", None, None, is_default=True)))
+    assert page.locator("#portfolio dd").all_inner_texts() == ["8.00", "87.5", "6.50", "90%"]
+    assert HOSTILE in page.inner_text("#portfolio li") and "today's weights" in page.inner_text("#portfolio")
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.reload()
+    assert page.evaluate("[document.documentElement.scrollWidth, window.hit]") == [375, None]
 
 
 def test_the_demos_own_report_draws_every_section(demo_home, opened):
@@ -159,5 +201,6 @@ def test_the_demos_own_report_draws_every_section(demo_home, opened):
     assert page.locator("main .empty").count() == 0
     assert page.is_visible("#made-up")
     assert page.locator("#industry .scatterlayer .trace").count() == 5
+    assert page.locator("#index .js-line").count() == 1
     for section in ("betas", "curves"):
         assert page.locator(f"#{section} .js-line").count() >= 3

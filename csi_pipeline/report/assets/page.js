@@ -8,7 +8,7 @@ const sampling = (step) => (step > 1 ? ` One day in ${step} is drawn.` : "");
 const [INK, BLUE, GREEN, ORANGE, PURPLE, GREY] = ["#1c2733", "#1f77b4", "#2a9d6f", "#d9730d", "#8e63c7", "#9aa7b5"];
 
 function line(name, x, y, color, width, more = {}) {
-  const mode = y.filter((value) => value != null).length === 1 ? "markers" : "lines";
+  const mode = y.filter((value) => value != null).length < 15 ? "lines+markers" : "lines";
   return { name, x, y, mode, line: { color, width }, marker: { color, size: 5 }, ...more };
 }
 
@@ -32,18 +32,23 @@ function draw(section, traces, { xaxis = {}, yaxis = {}, ...more }) {
 
 const DATES = { type: "date", hoverformat: "%Y-%m-%d" };
 
-function showFigures(figures) {
+function showFigures(section, figures) {
   const tiles = figures.map(([title, text]) => {
     const tile = document.createElement("div");
     tile.appendChild(document.createElement("dt")).textContent = title;
     tile.appendChild(document.createElement("dd")).textContent = text;
     return tile;
   });
-  find("#industry .figures").replaceChildren(...tiles);
+  find(`${section} .figures`).replaceChildren(...tiles);
+}
+
+function aboutBands({ n_days: count, first_date: first }) {
+  const warning = count < 225 ? " So few days say little." : "";
+  return `Bands: percentiles of ${count} day${count > 1 ? "s" : ""} since ${first}.${warning}`;
 }
 
 function bands(standing) {
-  if (!standing.n_days) return {};
+  if (!standing.n_days || standing.p10 === standing.p90) return {};
   const band = (y0, y1) => ({
     type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, layer: "below", line: { width: 0 }, fillcolor: "rgba(31,119,180,0.07)",
   });
@@ -68,7 +73,7 @@ function showIndustry() {
   const x = days.slice(start);
   const averages = [["1m", BLUE], ["3m", GREEN], ["6m", ORANGE], ["1y", PURPLE]];
 
-  showFigures([
+  showFigures("#industry", [
     [find("#measure-choice").selectedOptions[0].text, fixed(standing.value, 2)],
     ["Percentile", fixed(standing.percentile, 1)],
     ...averages.map(([span]) => [`${span} average`, fixed(x.at(-1) === day ? points(`avg_${span}`).at(-1) : null, 2)]),
@@ -82,10 +87,89 @@ function showIndustry() {
     { xaxis: DATES, yaxis: { hoverformat: ".2f" }, ...bands(standing) },
   );
   find("#industry .note").textContent = standing.n_days
-    ? `Bands: percentiles of ${standing.n_days} days since ${standing.first_date}. ` +
-      `An average needs 90% of its window's days.${sampling(step)}`
+    ? `${aboutBands(standing)} An average needs 90% of its window's days.${sampling(step)}`
     : "The files have no such P/E here. CSI leaves it out when fewer than five stocks make a profit.";
-  for (const row of find("#ranking tbody").rows) row.classList.toggle("chosen", row.dataset.key === key);
+  markChosen("#ranking", key);
+}
+
+function markChosen(section, key) {
+  for (const row of find(`${section} tbody`).rows) row.classList.toggle("chosen", row.dataset.key === key);
+}
+
+// One measure of an index or of the portfolio.
+function showSeries(section, { series, history }) {
+  const standing = series[find(`${section} .series-choice`).value];
+  const { days, step, [standing.measure]: values = [] } = history[standing.source];
+  const points = days
+    .map((day, at) => [new Date(day * 864e5).toISOString().slice(0, 10), values[at]])
+    .filter(([day, value]) => day >= standing.first_date && (value != null || standing.source !== "csi"));
+  showFigures(section, [
+    [standing.title, fixed(standing.value, 2)],
+    ["Percentile", fixed(standing.percentile, 1)],
+    ["Median", fixed(standing.median, 2)],
+    ...(standing.coverage == null ? [] : [["Coverage", `${fixed(100 * standing.coverage, 0)}%`]]),
+  ]);
+  draw(section, [line("", points.map(([day]) => day), points.map(([, value]) => value), INK, 1.6)], {
+    xaxis: DATES, yaxis: { hoverformat: ".2f" }, showlegend: false, ...bands(standing),
+  });
+  find(`${section} .note`).textContent =
+    `On ${standing.trade_date}${standing.weights_date ? `, with the weights of ${standing.weights_date}` : ""}. ` +
+    `${aboutBands(standing)}${difference(standing, series)}${sampling(step)}`;
+}
+
+function difference({ measure, source, trade_date: day, value }, series) {
+  const kind = (name) => name.replace(/^pe[12]$/, "pe_ttm").replace(/[12]$/, "");
+  const other = series.find(
+    (each) => each.source !== source && kind(each.measure) === kind(measure) && each.trade_date === day && each.value,
+  );
+  if (!other || !value) return "";
+  const gap = 100 * (source === "csi" ? other.value / value : value / other.value) - 100;
+  return ` ${other.title} is ${fixed(other.value, 2)}: ours differs from CSI's by ${fixed(gap, 1)}%.`;
+}
+
+function offerSeries(section, thing, first) {
+  const choice = find(`${section} .series-choice`);
+  choice.replaceChildren(...thing.series.map(({ title }, number) => new Option(title, number)));
+  choice.value = first ?? 0;
+  choice.onchange = () => showSeries(section, thing);
+  showSeries(section, thing);
+}
+
+function showIndex() {
+  const index = data.indices.rows.find(({ code }) => code === find("#index-choice").value);
+  offerSeries("#index", index, index.pe);
+  markChosen("#index-ranking", index.code);
+}
+
+function choose(section, key) {
+  const choice = find(`${section}-choice`);
+  choice.value = key;
+  choice.onchange();
+}
+
+function search() {
+  const plain = (text) => (text ?? "").normalize("NFKC").replace(/\s/g, "").toUpperCase();
+  const word = plain(find("#search input").value);
+  const isExact = ({ code, name }) => plain(code) === word || plain(name) === word;
+  const found = [
+    ...(data.indices?.rows ?? []).map((row) => ({ ...row, key: row.code, group: "Index", section: "#index" })),
+    ...(data.industries?.rows ?? []).map((row) => ({ ...row, section: "#industry" })),
+  ]
+    .filter(({ code, name }) => plain(code).includes(word) || plain(name).includes(word))
+    .sort((a, b) => isExact(b) - isExact(a) || a.code.length - b.code.length || a.code.localeCompare(b.code));
+  const buttons = found.map(({ code, name, group, section, key }) => {
+    const button = document.createElement("button");
+    button.append(`${name ?? ""} ${code} `);
+    button.appendChild(document.createElement("small")).textContent = group;
+    button.onclick = () => {
+      find("#matches").hidden = true;
+      choose(section, key);
+      find(section).scrollIntoView({ block: "center" });
+    };
+    return button;
+  });
+  find("#matches").replaceChildren(...(buttons.length ? buttons : ["No index or industry on this page has that name."]));
+  find("#matches").hidden = !word;
 }
 
 function showGroup() {
@@ -100,7 +184,7 @@ function sortBy(heading) {
   const value = (row) => row.cells[heading.cellIndex].dataset.value;
   const compare = heading.classList.contains("number") ? (a, b) => a - b : (a, b) => a.localeCompare(b);
   const order = (a, b) => (a === "" || b === "" ? (a === "") - (b === "") : sign * compare(a, b));
-  const body = find("#ranking tbody");
+  const body = heading.closest("table").tBodies[0];
   body.append(...[...body.rows].sort((a, b) => order(value(a), value(b))));
 }
 
@@ -133,16 +217,27 @@ function showCurve() {
   );
 }
 
+for (const heading of document.querySelectorAll(".ranking th")) heading.onclick = () => sortBy(heading);
+if (data.portfolio_chart) offerSeries("#portfolio", data.portfolio_chart);
+if (data.indices) {
+  find("#index-choice").onchange = showIndex;
+  find("#index-ranking tbody").onclick = ({ target }) => choose("#index", target.closest("tr").dataset.key);
+  choose("#index", (data.indices.rows.find(({ code }) => code === "000300") ?? data.indices.rows[0]).code);
+}
+if (data.indices || data.industries) {
+  find("#search input").oninput = find("#search input").onfocus = search;
+  find("#search input").onkeydown = ({ key }) => {
+    if (key === "Enter") find("#matches:not([hidden]) button")?.click();
+    if (key === "Escape") find("#matches").hidden = true;
+  };
+  document.onclick = ({ target }) => target.closest("#search") || (find("#matches").hidden = true);
+}
 if (data.industries) {
   showGroup();
   find("#industry-choice").value = find("#ranking tbody tr:not([hidden])").dataset.key;
   find("#industry-choice").onchange = find("#measure-choice").onchange = showIndustry;
   find("#group-choice").onchange = showGroup;
-  for (const heading of document.querySelectorAll("#ranking th")) heading.onclick = () => sortBy(heading);
-  find("#ranking tbody").onclick = ({ target }) => {
-    find("#industry-choice").value = target.closest("tr").dataset.key;
-    showIndustry();
-  };
+  find("#ranking tbody").onclick = ({ target }) => choose("#industry", target.closest("tr").dataset.key);
   showIndustry();
 }
 if (data.betas) {

@@ -1,0 +1,51 @@
+"""Our own queries' rows. Dates go in as literals, since binding one makes DuckDB import pandas."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import Any
+
+import duckdb
+
+from csi_pipeline.errors import CsiError
+from csi_pipeline.output.terminal import harmless
+from csi_pipeline.warehouse.schema import Connection
+
+Record = dict[str, Any]
+
+
+def literal(day: date | None) -> str:
+    return f"DATE '{day.isoformat()}'" if day else "NULL::DATE"
+
+
+def records(db: Connection, sql: str) -> list[Record]:
+    rows = db.execute(sql).fetchall()
+    names = [column[0] for column in db.description]
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def has_rows(db: Connection, source: str) -> bool:
+    """False too for a table or column that the version which published this database did not have."""
+    try:
+        return bool(db.execute(f"SELECT 1 FROM {source} LIMIT 1").fetchall())
+    except (duckdb.CatalogException, duckdb.BinderException):
+        return False
+
+
+def with_arguments(sql: str, **arguments: str) -> str:
+    """The query of a macro, to be run outside it."""
+    given = ", ".join(f"{value} AS given_{name}" for name, value in arguments.items())
+    return f"WITH given AS (SELECT {given}) FROM ({sql})"
+
+
+@contextmanager
+def asking(db: Connection) -> Iterator[None]:
+    db.execute("SET enable_progress_bar = false")
+    try:
+        yield
+    except duckdb.CatalogException:
+        raise CsiError(
+            "An earlier version published this warehouse. Load a file, or run `csi rebuild`, first."
+        ) from None
+    except duckdb.InvalidInputException as error:  # raised by our own SQL, in words for the user
+        raise CsiError(harmless(str(error).removeprefix("Invalid Input Error: "))) from None

@@ -1,0 +1,1 @@
+"""Answers that need no SQL, as one screen of text each."""
