@@ -63,16 +63,20 @@ def _folder_fault(home: Home) -> str | None:
         os.scandir(folder).close()
     except FileNotFoundError:
         cause = "does not exist"
-    except NotADirectoryError:
-        cause = "is not a folder"
     except OSError as error:
-        cause = f"cannot be read ({error.strerror})"
+        cause = "is not a folder" if _is_file(folder) else f"cannot be read ({error.strerror})"
     else:
         return None
     return (
         f"The drop folder {folder} {cause}, so no dropped file is loaded. "
         "Create or connect it, or correct drop_folder in csi.toml."
     )
+
+
+def _is_file(path: Path) -> bool:
+    with suppress(OSError):  # as of a share that is down
+        return path.is_file()
+    return False
 
 
 def collect_dropped(home: Home, clock: float | None = None) -> list[Delivery]:

@@ -20,7 +20,9 @@ CONFIG = {
     "python_enable_replacements": "false",  # or a table name could resolve to a Python variable
 }
 _HELD = re.compile("Could not set lock|already open in|used by another process|Sharing violation", re.IGNORECASE)
-_DAMAGED = re.compile("corrupt|checksum|not a valid DuckDB|deserializ|Could not read (all|enough) bytes", re.IGNORECASE)
+_DAMAGED = re.compile(
+    "corrupt|checksum|not a valid DuckDB|deserializ|Could not read (all|enough) bytes|error in ReadFile", re.IGNORECASE
+)
 Connect = Callable[[Path], AbstractContextManager[Connection]]
 
 
