@@ -9,16 +9,17 @@ from csi_pipeline.flow.observer import Observer
 from csi_pipeline.flow.partitions.counts import row_counts, whole_partitions
 from csi_pipeline.flow.partitions.unshown import note_unshown
 from csi_pipeline.health.checks import run_checks
-from csi_pipeline.spans import ALL_TIME, Span, joined
+from csi_pipeline.spans import ALL_TIME, Span
 from csi_pipeline.steps import STEPS
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import Step
+from csi_pipeline.steps.work import work_of
 from csi_pipeline.tables.meta import STALE
 from csi_pipeline.tables.model import Table
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.schema import info, quoted
-from csi_pipeline.warehouse.slices import NEAR_DAYS, note_change, replace_slice
+from csi_pipeline.warehouse.slices import note_change, replace_slice
 from csi_pipeline.warehouse.writer import transaction
 
 _MACHINE_FAULTS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
@@ -67,24 +68,18 @@ def refresh(reader: Reader, observer: Observer) -> dict[str, str]:
 def _recompute(reader: Reader, observer: Observer, step: Step) -> None:
     db, table = reader.db, step.table
     causes = ledger.pending(db, table.name)
-    reaches = {source.name: reach for source, reach in step.inputs.items()}
-    stale = [
-        reaches[cause](reader, span) if cause in reaches else span
-        for cause, spans in causes.items()
-        for span in joined(spans, NEAR_DAYS)
-    ]
-    pieces = step.pieces(reader, joined(stale, NEAR_DAYS))
+    stale, pieces = work_of(step, reader, ledger.changes(db, table.name))
     rewritten: list[date] = []
-    for done, piece in enumerate(pieces):
+    for done, (its_reader, piece) in enumerate(pieces):
         observer.progress(table.name, done, len(pieces))
-        rows = step.compute(reader, piece)
+        rows = step.compute(its_reader, piece)
         with transaction(db):
-            replaced = replace_slice(db, table, piece, rows)
-            run_checks(db, table, piece)
-            for dependent in (other for other in STEPS if table in other.inputs):
-                ledger.mark(
-                    db, dependent.table.name, replaced.changed + causes.get(ledger.EMPTY_FILE, []), cause=table.name
-                )
+            replaced = replace_slice(db, table, piece, rows, its_reader.stocks)
+            if replaced.rewritten or not its_reader.stocks:
+                run_checks(db, table, piece)
+            for dependent in (other.table.name for other in STEPS if table in other.inputs):
+                ledger.mark(db, dependent, replaced.changed, table.name, replaced.stocks)
+                ledger.mark(db, dependent, causes.get(ledger.EMPTY_FILE, []), table.name)
         rewritten += replaced.rewritten
         del rows  # before the next chunk is computed
 

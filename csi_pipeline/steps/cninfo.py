@@ -7,7 +7,7 @@ from csi_pipeline.spans import Span
 from csi_pipeline.steps.coverage import with_coverage
 from csi_pipeline.steps.financials import REPORTS, read_reports
 from csi_pipeline.steps.reader import Reader
-from csi_pipeline.steps.step import of_days, of_history
+from csi_pipeline.steps.step import of_days, of_history, stock_by_stock
 from csi_pipeline.steps.valuations import VALUES, listed_values
 from csi_pipeline.tables.derived.cninfo import CNINFO_INDUSTRY_PE, CNINFO_PROFITS
 from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
@@ -28,6 +28,6 @@ def _profits(reader: Reader) -> pl.DataFrame:
 
 
 STEPS = (
-    of_history(CNINFO_PROFITS, _profits, *REPORTS, SHARE_HISTORY, revision=2),
+    stock_by_stock(of_history(CNINFO_PROFITS, _profits, *REPORTS, SHARE_HISTORY, revision=2)),
     of_days(CNINFO_INDUSTRY_PE, _cninfo, *VALUES, CNINFO_PROFITS, INDUSTRY_HISTORY, MARKET_COVERAGE, revision=2),
 )

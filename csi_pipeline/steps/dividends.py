@@ -20,8 +20,8 @@ def _dividends_known(reader: Reader, span: Span) -> pl.DataFrame:
     eves = {day: reader.home.calendar.owner(day - DAY) for day in dividends["ex_date"].unique()}
     dividends = dividends.with_columns(eve=pl.col("ex_date").replace_strict(eves, default=None, return_dtype=pl.Date))
     days = pl.concat(dividends.select("security", trade_date=day) for day in ("eve", "ex_date"))
-    query = """SELECT security, trade_date, total_shares FROM derived.stock_days
-        SEMI JOIN wanted USING (security, trade_date)"""
+    query = f"""SELECT security, trade_date, total_shares FROM derived.stock_days
+        SEMI JOIN wanted USING (security, trade_date) WHERE {reader.among()}"""
     counts = under_every_code(reader, reader.query(query, days), ["trade_date"])
     return trailing_dividends(with_shares_paid(dividends, counts, reader.rows(SHARE_HISTORY)))
 
@@ -50,6 +50,7 @@ STEPS = (
         settings=("holidays",),
         revision=2,
         matters=_has_ex_dates,
+        by_stock=(market.DIVIDENDS, SHARE_HISTORY, STOCK_DAYS),
     ),
     of_days(DIVIDEND_COVERAGE, _coverage, STOCK_DAYS, DIVIDENDS_KNOWN),
 )

@@ -10,7 +10,7 @@ from csi_pipeline.spans import Span
 from csi_pipeline.steps.coverage import with_coverage
 from csi_pipeline.steps.known import KNOWN, pointed, with_known
 from csi_pipeline.steps.reader import Reader
-from csi_pipeline.steps.step import of_days, to_month_end
+from csi_pipeline.steps.step import of_days, stock_by_stock, to_month_end
 from csi_pipeline.tables import market
 from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
 from csi_pipeline.tables.derived.financials import PUBLISHED_FIGURES
@@ -48,15 +48,11 @@ def _industry_indicators(reader: Reader, span: Span) -> pl.DataFrame:
     return with_coverage(reader, span, indicators.industry_indicators(a_shares, reader.held(INDUSTRY_HISTORY, span)))
 
 
+_TRADES = (STOCK_DAYS, market.FX)
 STEPS = (
-    of_days(STOCK_INDICATORS, _stock_indicators, STOCK_DAYS, market.FX, *KNOWN, reach=to_month_end, revision=2),
-    of_days(
-        STOCK_INDICATORS_PUBLISHED,
-        _published_indicators,
-        STOCK_DAYS,
-        market.FX,
-        PUBLISHED_FIGURES,
-        reach=to_month_end,
+    stock_by_stock(of_days(STOCK_INDICATORS, _stock_indicators, *_TRADES, *KNOWN, reach=to_month_end, revision=2)),
+    stock_by_stock(
+        of_days(STOCK_INDICATORS_PUBLISHED, _published_indicators, *_TRADES, PUBLISHED_FIGURES, reach=to_month_end)
     ),
     of_days(
         INDUSTRY_INDICATORS,

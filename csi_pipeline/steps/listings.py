@@ -28,7 +28,7 @@ def under_every_code(reader: Reader, facts: pl.DataFrame, key: Sequence[str]) ->
 
 def _code_changes(reader: Reader, span: Span) -> pl.DataFrame:
     quotes = f"""SELECT security, trade_date, close, prev_close, total_shares, name FROM market.quotes
-        WHERE {between("trade_date", _OLD_CODES_MEET_NEW)} AND close > 0 AND volume IS DISTINCT FROM 0"""
+        WHERE {between("trade_date", _OLD_CODES_MEET_NEW)} AND close IS DISTINCT FROM 0 AND volume IS DISTINCT FROM 0"""
     last_quotes = reader.query(f"""
         FROM ({quotes} AND suffix(security, '.BSE') AND trade_date < DATE '{BEIJING_RENUMBERED_ON}')
         WHERE regexp_matches(security, '{OLD_BEIJING_CODE}')

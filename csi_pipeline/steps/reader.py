@@ -1,17 +1,18 @@
 """How steps read the warehouse."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 
 from csi_pipeline.home import Home
-from csi_pipeline.spans import ALL_TIME, Span
+from csi_pipeline.spans import ALL_TIME, Span, covering
 from csi_pipeline.tables.common import LINEAGE
 from csi_pipeline.tables.model import Table
 from csi_pipeline.warehouse.schema import Connection
-from csi_pipeline.warehouse.slices import between, registered
+from csi_pipeline.warehouse.slices import Stocks, among, between, registered
 from csi_pipeline.warehouse.sources import Source
 
 
@@ -20,6 +21,18 @@ class Reader:
     db: Connection
     home: Home
     restore_frames: Callable[[list[Source]], None]  # parses files again whose Parquet is lost
+    stocks: Stocks = None  # `rows` and `held` read only these stocks
+
+    def of_companies(self, stocks: frozenset[str]) -> "Reader":
+        """A reader of these stocks, under all their companies' codes."""
+        links = self.db.execute("""
+            SELECT security, company FROM derived.listings WHERE security <> company
+            UNION SELECT security, former_security FROM derived.code_changes""").fetchall()
+        return replace(self, stocks=stocks.union(*(link for link in links if not stocks.isdisjoint(link))))
+
+    def among(self, column: str = "security") -> str:
+        """The condition that limits a query to this reader's stocks."""
+        return among(self.stocks, column)
 
     def query(self, sql: str, wanted: pl.DataFrame | None = None) -> pl.DataFrame:
         """The query may refer to a frame as `wanted`."""
@@ -35,7 +48,9 @@ class Reader:
         self, table: Table, span: Span = ALL_TIME, columns: Iterable[str] = (), where: str = "true"
     ) -> pl.DataFrame:
         dated = between(table.date, span) if table.date else "true"
-        return self.query(f"SELECT {_listed(table, columns)} FROM {table.name} WHERE {dated} AND {where}")
+        return self.query(
+            f"SELECT {_listed(table, columns)} FROM {table.name} WHERE {dated} AND {self._own(table)} AND {where}"
+        )
 
     def held(self, table: Table, span: Span, columns: Iterable[str] = ()) -> pl.DataFrame:
         """The rows of a history that hold on some day of the span."""
@@ -43,10 +58,11 @@ class Reader:
         listed = _listed(table, (*table.key, *columns) if columns else ())
         return self.query(f"""
             SELECT {listed} FROM {table.name}
-            WHERE {table.date} > DATE '{span.first}' AND {table.date} <= DATE '{span.last}'
+            WHERE {table.date} > DATE '{span.first}' AND {table.date} <= DATE '{span.last}' AND {self._own(table)}
             UNION ALL SELECT {listed} FROM {table.name} SEMI JOIN (
                 SELECT {entity}, max({table.date}) AS {table.date} FROM {table.name}
-                WHERE {table.date} <= DATE '{span.first}' GROUP BY ALL) USING ({entity}, {table.date})""")
+                WHERE {table.date} <= DATE '{span.first}' AND {self._own(table)} GROUP BY ALL)
+            USING ({entity}, {table.date})""")
 
     def extent(self, table: Table, span: Span) -> Span | None:
         """From the table's first to its last date within the span."""
@@ -56,6 +72,17 @@ class Reader:
         query = f'SELECT min("{table.date}"), max("{table.date}") FROM {rows}'
         first, last = self.db.execute(query).fetchall()[0]
         return Span(first, last) if first else None
+
+    def rows_in(self, table: Table, spans: list[Span]) -> list[int]:
+        """How many rows the table has in each span."""
+        days = self.query(f"""
+            SELECT "{table.date}" AS day, count(*) AS n FROM {table.stored.name}
+            WHERE {between(str(table.date), covering(spans))} GROUP BY ALL ORDER BY day""")
+        dates, before = days["day"].to_list(), [0, *days["n"].cum_sum()]
+        return [before[bisect_right(dates, last)] - before[bisect_left(dates, first)] for first, last in spans]
+
+    def _own(self, table: Table) -> str:
+        return self.among() if "security" in table.names else "true"
 
 
 def _listed(table: Table, columns: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from csi_pipeline.metrics.stock_days.actions import ACTION, combined_actions
 from csi_pipeline.spans import ALL_TIME, Span
 from csi_pipeline.steps.listings import CODES, under_every_code
 from csi_pipeline.steps.reader import Reader
-from csi_pipeline.steps.step import of_history
+from csi_pipeline.steps.step import of_history, stock_by_stock
 from csi_pipeline.tables import market
 from csi_pipeline.tables.derived.shares import SHARE_HISTORY
 from csi_pipeline.tables.vendor.indices import CORPORATE_ACTIONS
@@ -25,7 +25,8 @@ def read_actions(reader: Reader, ex_dates: Span, of_csi: str = "true") -> pl.Dat
                 max(dividend)::DOUBLE AS cash_per_share, max(bonus_ratio)::DOUBLE AS bonus_ratio,
                 max(rights_ratio)::DOUBLE AS rights_ratio, max(rights_price)::DOUBLE AS rights_price
             FROM vendor.corporate_actions
-            WHERE system = 'ashare' AND {between("effective_date", ex_dates)} AND {of_csi} GROUP BY ALL)
+            WHERE system = 'ashare' AND {between("effective_date", ex_dates)} AND {of_csi}
+            AND {reader.among("constituent_code")} GROUP BY ALL)
         SELECT {", ".join(ACTION)} FROM events ASOF JOIN files ON ex_date > last_file WHERE file_date = last_file""")
     return combined_actions(reader.rows(market.DIVIDENDS, ex_dates, ACTION), announced)
 
@@ -38,4 +39,5 @@ def _share_history(reader: Reader) -> pl.DataFrame:
     )
 
 
-STEPS = (of_history(SHARE_HISTORY, _share_history, market.SHARE_CLASSES, market.DIVIDENDS, CORPORATE_ACTIONS, *CODES),)
+_INPUTS = (market.SHARE_CLASSES, market.DIVIDENDS, CORPORATE_ACTIONS, *CODES)
+STEPS = (stock_by_stock(of_history(SHARE_HISTORY, _share_history, *_INPUTS, revision=2)),)

@@ -1,13 +1,14 @@
 """A step fills one table for a span of dates, and knows which dates a change to each input reaches."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import polars as pl
 
 from csi_pipeline.spans import ALL_TIME, DAY, Span, covering
 from csi_pipeline.steps.reader import Reader
+from csi_pipeline.tables.derived.listings import CODE_CHANGES, LISTINGS
 from csi_pipeline.tables.model import Table
 
 Reach = Callable[[Reader, Span], Span]
@@ -22,7 +23,9 @@ class Step:
     settings: tuple[str, ...] = ()  # of csi.toml, or "holidays"; changing one recomputes the table
     revision: int = 1  # raise it when the results change, and the next run recomputes the table
     chunk_days: int = 183
+    chunk_rows: int = 200_000  # neighbouring chunks are joined while they hold fewer rows than this
     matters: Callable[[Reader, Span], bool] | None = None  # of a history: whether a change on these days can alter it
+    by_stock: tuple[Table, ...] = ()  # the inputs whose rows of one company reach only that company's rows
 
     def pieces(self, reader: Reader, spans: list[Span]) -> list[Span]:
         """The spans to compute in turn: those with any rows, old or new, and small enough to bound memory."""
@@ -33,10 +36,25 @@ class Step:
         pieces: list[Span] = []
         for span in spans:
             if extents := [extent for table in tables if (extent := reader.extent(table, span))]:
-                pieces += covering(extents).chunks(self.chunk_days)
-        if len(pieces) > 2:
-            pieces = [piece for piece in pieces if any(reader.extent(table, piece) for table in tables)]
-        return pieces
+                pieces += covering(extents).chunks(ALL_TIME.length if reader.stocks else self.chunk_days)
+        return self._joined_while_small(reader, pieces) if len(pieces) > 2 else pieces
+
+    def _joined_while_small(self, reader: Reader, pieces: list[Span]) -> list[Span]:
+        """So that the cost follows the rows, not the days. Pieces without rows are dropped."""
+        sources = (*self.rows_from, self.table)
+        daily = {table for table in (*self.inputs, *sources) if table.date and not table.holds_per}
+        counts = {table: reader.rows_in(table, pieces) for table in daily}
+        result: list[Span] = []
+        held = self.chunk_rows
+        for place, piece in enumerate(pieces):
+            if not any(counts[table][place] if table in counts else reader.extent(table, piece) for table in sources):
+                continue
+            rows = sum(of_table[place] for of_table in counts.values())
+            if held + rows < self.chunk_rows and result[-1].last + DAY == piece.first:
+                result[-1], held = Span(result[-1].first, piece.last), held + rows
+            else:
+                result, held = [*result, piece], rows
+        return result
 
 
 def same_days(reader: Reader, span: Span) -> Span:
@@ -65,6 +83,12 @@ def of_history(table: Table, compute: Callable[[Reader], pl.DataFrame], *inputs:
     return Step(
         table, lambda reader, span: compute(reader), dict.fromkeys(inputs, same_days), inputs, revision=revision
     )
+
+
+def stock_by_stock(step: Step) -> Step:
+    """For a step that never compares companies. A change to the links between codes still reaches all."""
+    inputs = (table for table in step.inputs if "security" in table.names and table not in (LISTINGS, CODE_CHANGES))
+    return replace(step, by_stock=tuple(inputs))
 
 
 def of_days(

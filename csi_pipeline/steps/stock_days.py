@@ -78,7 +78,7 @@ def _quotes(reader: Reader, span: Span) -> pl.DataFrame:
     blanks = reader.query(f"""
         WITH blank AS (
             SELECT security, trade_date, source_id FROM market.quotes
-            WHERE {dates} AND volume IS NULL AND (close > 0 OR total_return = 0)),
+            WHERE {dates} AND {reader.among()} AND volume IS NULL AND (close > 0 OR total_return = 0)),
         given AS (
             SELECT DISTINCT source_id, security FROM market.quotes SEMI JOIN blank USING (source_id)
             WHERE volume IS NOT NULL)
@@ -93,6 +93,7 @@ def _share_counts(reader: Reader, span: Span) -> pl.DataFrame:
             total_shares::BIGINT AS total_shares, free_float_shares::BIGINT AS free_float_shares,
             reference_price::DOUBLE AS reference_price
         FROM vendor.share_counts WHERE system = 'ashare' AND {between("file_date", span.widened(before=LOOKBACK_DAYS))}
+            AND {reader.among()}
         ORDER BY file_date, security, source_line DESC""")
 
 
@@ -157,6 +158,7 @@ STEPS = (
         },
         (market.QUOTES, SHARE_COUNTS),
         settings=("reference_price_excludes_dividends", "trust_raw_closes", "holidays"),
-        revision=2,
+        revision=3,
+        by_stock=(market.DIVIDENDS, SHARE_HISTORY),
     ),
 )

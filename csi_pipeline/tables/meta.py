@@ -55,7 +55,13 @@ STALE = Table(
     "meta.stale",
     "Dates of one table that wait to be recomputed. Empty after a successful run.",
     "待重算的日期范围",
-    (_TABLE, Column("cause", TEXT, "The input that changed on these dates", "发生变化的上游表"), _FIRST, _LAST),
+    (
+        _TABLE,
+        Column("cause", TEXT, "The input that changed on these dates", "发生变化的上游表"),
+        _FIRST,
+        _LAST,
+        Column("securities", TEXT, "The few stocks whose rows changed; empty for any", "发生变化的证券"),
+    ),
     key=(),
     date=None,
 )

@@ -1,21 +1,32 @@
 """`meta.stale`: the work that is still to do. It is written with the change that causes it, so a crash loses none."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from csi_pipeline.spans import Span, joined
 from csi_pipeline.warehouse.schema import Connection, quoted
+from csi_pipeline.warehouse.slices import Stocks
 
 ARCHIVE, REPORT = "raw.archive", "report.daily"
 ITS_OWN = ""  # the cause of work that no upstream table brought about
 EMPTY_FILE = "empty file"  # it changes no rows, but may tell later tables that there was nothing to report
 
 
+class Change(NamedTuple):
+    cause: str
+    dates: Span
+    stocks: Stocks
+
+
 def parsed_node(kind: str) -> str:
     return f"parsed.{kind}"
 
 
-def mark(db: Connection, node: str, spans: Iterable[Span], cause: str = ITS_OWN) -> None:
-    rows = [f"({quoted(node)}, {quoted(cause)}, DATE '{first}', DATE '{last}')" for first, last in joined(spans)]
+def mark(db: Connection, node: str, spans: Iterable[Span], cause: str = ITS_OWN, stocks: Stocks = None) -> None:
+    codes = quoted(" ".join(sorted(stocks))) if stocks else "NULL"
+    rows = [
+        f"({quoted(node)}, {quoted(cause)}, DATE '{first}', DATE '{last}', {codes})" for first, last in joined(spans)
+    ]
     if rows:
         db.execute(f"INSERT INTO meta.stale VALUES {', '.join(rows)}")
 
@@ -26,6 +37,14 @@ def pending(db: Connection, node: str) -> dict[str, list[Span]]:
         f"SELECT cause, list([first_date, last_date]) FROM meta.stale WHERE table_name = {quoted(node)} GROUP BY 1"
     ).fetchall()
     return {cause: joined(Span(*ends) for ends in spans) for cause, spans in rows}
+
+
+def changes(db: Connection, node: str) -> list[Change]:
+    query = f"SELECT cause, first_date, last_date, securities FROM meta.stale WHERE table_name = {quoted(node)}"
+    return [
+        Change(cause, Span(first, last), frozenset(codes.split()) if codes else None)
+        for cause, first, last, codes in db.execute(query).fetchall()
+    ]
 
 
 def pending_nodes(db: Connection) -> set[str]:

@@ -15,17 +15,25 @@ from csi_pipeline.trading_calendar import LONGEST_HOLIDAY_DAYS
 from csi_pipeline.warehouse.schema import Connection, quoted
 
 NEAR_DAYS = LONGEST_HOLIDAY_DAYS  # spans closer than this are treated as one
+FEW_STOCKS = 100  # a change to more is treated as a change to all
+
+Stocks = frozenset[str] | None  # None is every stock
 
 
 @dataclass(frozen=True)
 class Replaced:
     rewritten: list[date]  # dates whose rows differ in any way
     changed: list[Span]  # dates on which a reader of the table would find other figures
+    stocks: Stocks = None  # whose figures those are
 
 
 def between(column: str, span: Span) -> str:
     # Literals, not parameters: binding one makes DuckDB import pandas, which takes half a second.
     return f""""{column}" BETWEEN DATE '{span.first}' AND DATE '{span.last}'"""
+
+
+def among(stocks: Stocks, column: str = "security") -> str:
+    return f"{column} IN ({', '.join(map(quoted, sorted(stocks)))})" if stocks else "true"
 
 
 @contextmanager
@@ -37,13 +45,15 @@ def registered(db: Connection, rows: pl.DataFrame, name: str = "incoming") -> It
         db.unregister(name)
 
 
-def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame) -> Replaced:
-    """Make `rows` the table's rows in `span`. Days that are the same as before are left alone."""
+def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame, stocks: Stocks = None) -> Replaced:
+    """Make `rows` the rows in `span`, of the table or of some stocks. Days that are the same are left alone."""
     declared, table = table, table.stored
     rows = complete(table, rows)
     if table.date is None:
         return _replace_whole(db, table, rows)
-    inside = between(table.date, span)
+    inside = f"{between(table.date, span)} AND {among(stocks)}"
+    if stocks:
+        rows = rows.filter(pl.col("security").is_in(list(stocks)))
     if not rows[table.date].is_between(*span).fill_null(False).all():
         raise ValueError(f"rows for {table.name} lie outside {span}")
     if not rows[table.date].is_sorted():  # date order lets DuckDB skip most of a table when reading a few days
@@ -55,13 +65,29 @@ def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame) 
         if not rewritten:
             return Replaced([], [])
         days = [day for day in rewritten if old.get(day, (None,))[0] != new.get(day, (None,))[0]]
-        changed = _held_spans(db, table, span) if table.holds_per else [Span(day, day) for day in days]
+        changed = _held_spans(db, table, span, stocks) if table.holds_per else [Span(day, day) for day in days]
         which = f""""{table.date}" IN ({", ".join(f"DATE '{day}'" for day in rewritten)})"""
+        if days and not stocks and "security" in table.names:
+            stocks = _changed_stocks(db, table, f"{inside} AND {which}", which) if old else _if_few(rows["security"])
         if old:
             db.execute(f"DELETE FROM {table.name} WHERE {inside} AND {which}")
         db.execute(f"INSERT INTO {table.name} BY NAME FROM incoming" + (f" WHERE {which}" if old else ""))
     note_change(db, declared, joined((Span(day, day) for day in rewritten), NEAR_DAYS))
-    return Replaced(rewritten, joined(changed, NEAR_DAYS))
+    return Replaced(rewritten, joined(changed, NEAR_DAYS), stocks)
+
+
+def _if_few(securities: pl.Series) -> Stocks:
+    distinct = securities.unique()
+    return frozenset(distinct) if 0 < len(distinct) <= FEW_STOCKS and not distinct.has_nulls() else None
+
+
+def _changed_stocks(db: Connection, table: Table, old: str, new: str) -> Stocks:
+    digest = f"SELECT security, hash(hash({_figures(table)}))::HUGEINT"
+    found = db.sql(f"""
+        SELECT security FROM (
+            {digest} AS digest FROM {table.name} WHERE {old} UNION ALL {digest} * -1 FROM incoming WHERE {new})
+        GROUP BY security HAVING sum(digest) <> 0""")
+    return _if_few(found.pl().to_series())
 
 
 def note_change(db: Connection, table: Table, spans: list[Span]) -> None:
@@ -95,15 +121,15 @@ def _replace_whole(db: Connection, table: Table, rows: pl.DataFrame) -> Replaced
     return Replaced([], [ALL_TIME] if [digest[0] for digest in old] != [digest[0] for digest in new] else [])
 
 
-def _held_spans(db: Connection, table: Table, span: Span) -> list[Span]:
+def _held_spans(db: Connection, table: Table, span: Span, stocks: Stocks) -> list[Span]:
     """The days on which another row would hold. Each lasts until the next row, old or new."""
     assert table.date
     entity = ", ".join(table.holds_per)
     figures = ", ".join(column.name for column in table.columns if column not in LINEAGE and column.name != table.date)
     digest = f"SELECT hash({entity}) AS entity, {table.date} AS day, hash({figures}) AS figures"
     found = db.execute(f"""
-        WITH old AS ({digest} FROM {table.name}),
-        new AS ({digest} FROM incoming UNION ALL {digest} FROM {table.name} WHERE NOT {between(table.date, span)}),
+        WITH old AS ({digest} FROM {table.name} WHERE {among(stocks)}),
+        new AS ({digest} FROM incoming UNION ALL FROM old WHERE NOT {between("day", span)}),
         days AS (
             SELECT *, lead(day) OVER (PARTITION BY entity ORDER BY day) AS following
             FROM (SELECT entity, day FROM old UNION SELECT entity, day FROM new))

@@ -43,7 +43,7 @@ def test_later_news_changes_no_earlier_day_and_daily_runs_equal_a_backfill(clean
 
 
 def test_small_chunks_equal_large_ones(clean, home, monkeypatch):
-    monkeypatch.setattr(refresh, "STEPS", tuple(replace(step, chunk_days=75) for step in refresh.STEPS))
+    monkeypatch.setattr(refresh, "STEPS", tuple(replace(step, chunk_days=75, chunk_rows=0) for step in refresh.STEPS))
     load(home, as_files(INPUTS))
     assert_same_tables(home, clean, DERIVED_TABLES)
 
