@@ -16,6 +16,9 @@ def merged(table: Table, rows: pl.DataFrame, priorities: dict[str, int]) -> pl.D
     """`priorities` has each file's by its source_id, in order from the worst file to the best."""
     if table.overlap is Overlap.NEVER or rows.is_empty() or (len(priorities) < 2 and table is not DIVIDENDS):
         return rows
+    is_by_key = table.overlap is Overlap.FILL_COLUMNS and table is not DIVIDENDS
+    if is_by_key and rows.select(table.key).hash_rows().n_unique() == len(rows):
+        return rows  # no two files speak of one thing, as with a file for each stock
     ranks = {source_id: rank for rank, source_id in enumerate(priorities)}
     rows = rows.with_columns(_rank=pl.col("source_id").replace_strict(ranks, return_dtype=pl.Int32))
     if table is DIVIDENDS:

@@ -3,13 +3,16 @@
 Rights and placed shares count from the day that they list, which only a later count tells.
 """
 
+from collections.abc import Callable
+
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE, is_near, latest_row, previous, ratio, starts_run
 
 MISDATED_DAYS = 10  # a source may date a bonus issue by its record day, or by the day that the shares list
 COUNTS = ("total_shares", "float_a_shares", "b_shares", "h_shares")
-BONUS, RECENT_BONUS, _COMING_BONUS = pl.col("bonus"), pl.col("recent_bonus"), pl.col("coming_bonus")
+BONUS, RECENT_BONUS, COMING_BONUS = pl.col("bonus"), pl.col("recent_bonus"), pl.col("coming_bonus")
+_COUNT = pl.col("count")
 
 
 def share_history(share_classes: pl.DataFrame, bonuses: pl.DataFrame) -> pl.DataFrame:
@@ -61,35 +64,30 @@ def with_bonuses(rows: pl.DataFrame, bonuses: pl.DataFrame, by: str = "security"
 
 def counted(rows: pl.DataFrame, stated: pl.Expr) -> pl.Series:
     """Each row's count, from those that some rows state. `rows` are from `with_bonuses`."""
-    rows = rows.select("security", BONUS, RECENT_BONUS, _COMING_BONUS, count=stated.cast(pl.Int64))
-    count, jump = pl.col("count"), pl.col("jump")
+    rows = rows.select("security", BONUS, RECENT_BONUS, COMING_BONUS, count=stated.cast(pl.Int64))
     if rows["recent_bonus"].count() or rows["coming_bonus"].count():
         # Shares held in treasury get no bonus, so a count may rise by a little less than the ratio.
-        is_early = is_near(jump - 1, _COMING_BONUS - 1, within=0.1)
-        is_late = is_near(jump * RECENT_BONUS, 1)
-        rows = _with_jump(rows).with_columns(
-            count=pl.when(is_early).then(_whole(count / _COMING_BONUS)).otherwise(count)
-        )
-        rows = _with_jump(rows).with_columns(count=pl.when(~is_late).then(count))
+        is_early = _since_a_jump(rows, lambda jump: is_near(jump - 1, COMING_BONUS - 1, within=0.1))
+        rows = rows.with_columns(count=pl.coalesce(pl.when(is_early).then(_whole(_COUNT / COMING_BONUS)), _COUNT))
+        is_late = _since_a_jump(rows, lambda jump: is_near(jump * RECENT_BONUS, 1)) & RECENT_BONUS.is_not_null()
+        rows = rows.with_columns(count=pl.when(is_late).then(None).otherwise(_COUNT))
     return _carried(rows)
 
 
-def _with_jump(rows: pl.DataFrame) -> pl.DataFrame:
-    """Adds the factor by which the stated count last departed from the one expected."""
-    step = ratio(pl.col("count"), previous(pl.lit(_carried(rows))) * BONUS)
-    departs = pl.col("count").is_not_null() & ~is_near(step, 1)
-    return rows.with_columns(jump=pl.when(departs).then(step.fill_null(1)).forward_fill())
+def _since_a_jump(rows: pl.DataFrame, is_such: Callable[[pl.Expr], pl.Expr]) -> pl.Expr:
+    """Whether the stated count, when it last departed from the one expected, did so by such a factor."""
+    jump = ratio(_COUNT, previous(pl.lit(_carried(rows))) * BONUS)
+    return pl.when(_COUNT.is_not_null(), ~is_near(jump, 1)).then(is_such(jump)).forward_fill()
 
 
 def _carried(rows: pl.DataFrame) -> pl.Series:
     """An empty `bonus` is an issue of unknown size: the count is then unknown until one is stated."""
-    count = pl.col("count")
     if not rows["count"].has_nulls():
         return rows["count"]
-    rows = rows.with_columns(is_turn=count.is_not_null() | BONUS.ne_missing(1) | starts_run("security"))
+    rows = rows.with_columns(is_turn=_COUNT.is_not_null() | BONUS.ne_missing(1) | starts_run("security"))
     turns, missing = rows.filter("is_turn"), None
     while missing != (missing := turns["count"].null_count()):  # issue by issue, rounding as daily runs do
-        turns = turns.with_columns(pl.coalesce(count, _whole(previous(count) * BONUS)))
+        turns = turns.with_columns(pl.coalesce(_COUNT, _whole(previous(_COUNT) * BONUS)))
     return turns["count"].gather(rows["is_turn"].cum_sum() - 1)
 
 

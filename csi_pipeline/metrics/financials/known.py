@@ -12,7 +12,9 @@ GROWTH_YEARS = 4
 
 def financials_known(financials: pl.DataFrame) -> pl.DataFrame:
     """Each item follows the latest report that has it, since statements often come in separate files."""
-    reports = dated_reports(financials)
+    reports = dated_reports(financials).with_columns(  # a negative balance of these cannot be right
+        pl.when(pl.col(item) >= 0).then(item) for item in ("liabilities", "cash")
+    )
     days = (
         reports.group_by("security", "company_number", valid_from="known_on")
         .agg(latest_period=pl.col("period_end").max())

@@ -4,7 +4,7 @@ import polars as pl
 
 from csi_pipeline.metrics.common import DATE, as_of, is_near, latest_row, positive, previous, ratio
 from csi_pipeline.metrics.returns import IS_A_SHARE
-from csi_pipeline.metrics.shares import BONUS, MISDATED_DAYS, RECENT_BONUS, counted, with_bonuses
+from csi_pipeline.metrics.shares import BONUS, COMING_BONUS, MISDATED_DAYS, RECENT_BONUS, counted, with_bonuses
 from csi_pipeline.metrics.stock_days.actions import with_ex_rights_close
 from csi_pipeline.metrics.stock_days.implied import UNEXPLAINED_GROWTH
 from csi_pipeline.metrics.stock_days.observed import IS_EARLIER
@@ -56,8 +56,12 @@ def _stated_total() -> pl.Expr:
     others = pl.when(IS_A_SHARE).then(pl.col("b_shares") + pl.col("h_shares")).otherwise(company - pl.col("b_shares"))
     own_class = company - others
     is_one_class = quoted.eq(pl.col("class_shares")) | ((quoted - own_class).abs() < (quoted - company).abs())
-    lacks_bonus = is_near(quoted * RECENT_BONUS, company) | is_near(quoted * RECENT_BONUS, own_class)
-    total = pl.when(lacks_bonus).then(None).when(is_one_class).then(quoted + others).otherwise(quoted)
+    is_misdated = pl.any_horizontal(
+        is_near(mended, count)
+        for mended in (quoted * RECENT_BONUS, quoted / COMING_BONUS)
+        for count in (company, own_class)
+    )
+    total = pl.when(is_misdated).then(None).when(is_one_class).then(quoted + others).otherwise(quoted)
     return _stated(total, company, "total_stated_on", "csi_total_shares")
 
 

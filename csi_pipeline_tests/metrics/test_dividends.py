@@ -1,0 +1,100 @@
+"""Distributions and yields, worked by hand."""
+
+import pytest
+
+from csi_pipeline_tests.metrics.support import assert_has, csv_files, exactly, figures, one, warehouse
+from csi_pipeline_tests.support import load
+
+DALYR, VALUATION = "STK_MKT_Dalyr", "STK_MKT_ValuationMetrics"
+TUSHARE, CSMAR = "ts_code,end_date,div_proc,cash_div_tax,ex_date", "Stkcd,Finyear,Disye,Exdistdt,Btperdiv"
+
+
+@pytest.fixture(scope="module")
+def together(tmp_path_factory):
+    first = csv_files(
+        tushare=f"""
+            {TUSHARE}
+            600001.SH,20231231,实施,0.3,20240927
+            600002.SH,20230630,实施,0.3,20240927
+            600003.SH,20231231,实施,0.3,20240927
+            600003.SH,20240630,实施,0.2,20240927
+            600004.SH,20231231,实施,0.3,20240927
+            600005.SH,20231231,实施,0.3,20240927
+        """,
+        own="security,ex_date,fiscal_year,cash_per_share\n600006.SHH,2024-09-27,2023,0.3\n600006.SHH,2024-09-27,2024,0.2",
+    )
+    home = warehouse(tmp_path_factory, first)
+    later = csv_files(
+        more=f"""
+            {TUSHARE}
+            600001.SH,20240630,实施,0.2,20240927
+            600001.SH,20231231,实施,0.3,20240927
+            600002.SH,20231231,实施,0.3,20240927
+        """,
+        csmar=f"{CSMAR}\n600004,2023,2,2024-09-27,0.3\n600004,2024,1,2024-09-27,0.2",
+        plain="security,ex_date,cash_per_share\n600003.SHH,2024-09-27,0.3\n600005.SHH,2024-09-27,0.35",
+    )
+    load(home, later)
+    return home
+
+
+@pytest.mark.parametrize(
+    ("symbol", "cash", "year"),
+    [
+        pytest.param("600001", 0.5, None, id="two years in two files, one of them twice"),
+        pytest.param("600002", 0.6, 2023, id="equal amounts for two periods of a year"),
+        pytest.param("600003", 0.5, None, id="a file without periods repeats one part"),
+        pytest.param("600004", 0.5, None, id="two vendors name one period differently"),
+        pytest.param("600005", 0.35, 2023, id="a later file without periods corrects the whole"),
+        pytest.param("600006", 0.5, None, id="two years in our own columns"),
+    ],
+)
+def test_periods_that_go_ex_together_add_up_and_a_repeat_counts_once(together, symbol, cash, year):
+    assert_has(one(together, "market.dividends", security=f"{symbol}.SHH"), cash_per_share=cash, fiscal_year=year)
+
+
+@pytest.fixture(scope="module")
+def yields(tmp_path_factory):
+    files = csv_files(
+        quotes="""
+            security,trade_date,close,total_shares
+            600001.SHH,2024-06-03,10,100
+            600001.SHH,2024-06-04,10,100
+            600001.SHH,2024-09-02,10,250   # a placement
+            600002.SHH,2024-09-02,10,400   # no count is known for its ex-date
+            600003.SHH,2024-06-03,10,300   # never pays
+            600003.SHH,2024-09-02,10,350
+            600004.SHH,2024-09-02,10,100   # its amount is missing
+        """,
+        dividends="""
+            security,ex_date,cash_per_share
+            600001.SHH,2024-06-04,0.5
+            600002.SHH,2024-07-01,0.2
+            600004.SHH,2024-07-01,
+        """,
+        industries="""
+            security,scheme,industry_code,effective_date
+            600001.SHH,csrc2012,C39,2020-01-01
+            600003.SHH,csrc2012,C39,2020-01-01
+        """,
+    )
+    return warehouse(tmp_path_factory, files)
+
+
+def both_yields(home, symbol, day="2024-09-02"):
+    return figures(home, DALYR, symbol, day)["Ret"], figures(home, VALUATION, symbol, day)["DividendYieldRatio"]
+
+
+def test_ret_is_the_cash_paid_over_value_and_the_other_yield_is_per_share(yields):
+    assert both_yields(yields, "600001") == exactly((100 * 50 / 2500, 5))
+    assert both_yields(yields, "600002") == exactly((2, 2))
+
+
+def test_a_stock_without_dividends_yields_0_once_half_have_some(yields):
+    assert both_yields(yields, "600003", "2024-06-03") == (None, None)
+    assert both_yields(yields, "600003") == (0, 0)
+    assert_has(figures(yields, "STK_MKT_Indyr", "C39", "2024-09-02"), Ret=100 * 50 / (2500 + 3500))
+
+
+def test_a_missing_amount_is_not_0(yields):
+    assert both_yields(yields, "600004") == (None, None)
