@@ -4,8 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import islice
 
+import numpy as np
 import polars as pl
 
 from csi_pipeline.errors import Refused
@@ -23,6 +25,35 @@ def delimited_grid(data: bytes, known: Collection[str]) -> Grid:
     data, below = _without_footer(to_utf8(data))
     top = [line.decode().rstrip("\r\n") for line in islice(io.BytesIO(data), HEADER_WITHIN)]
     start, separator = _find_header(top, known)
+    grid = _regular_grid(data, start, separator) or _any_grid(data, start, separator)
+    return replace(grid, above=" ".join(top[:start]), may_have_decimal_commas=separator != ",", below=below)
+
+
+def _regular_grid(data: bytes, start: int, separator: str) -> Grid | None:
+    """polars can be trusted with a file that has no quotes, blank rows, uneven rows or repeated header."""
+    file = io.BytesIO(data)
+    title = next(islice(file, start, None), b"").rstrip(b"\r\n")
+    header, body = title.decode().split(separator), file.read()
+    body += b"" if body.endswith(b"\n") else b"\n"
+    if b'"' in data or not header[0].strip() or body.startswith(title) or b"\n" + title in body:
+        return None
+    text, mark = np.frombuffer(body, np.uint8), ord(separator)
+    breaks = np.flatnonzero((text == mark) | (text == ord("\n")))
+    ends = breaks[len(header) - 1 :: len(header)]
+    if len(breaks) != len(header) * body.count(b"\n") or (text[ends] == mark).any():
+        return None
+    firsts = text[np.append(0, ends[:-1] + 1)]
+    if ((firsts <= ord(" ")) | (firsts > ord("~")) | (firsts == mark)).any():  # the row may be blank
+        return None
+    names = separator.join(map(str, range(len(header)))).encode()
+    cells = pl.read_csv(
+        names + b"\n" + body, separator=separator, quote_char=None, infer_schema=False, empty_string_is_null=False
+    )
+    lines = pl.Series(LINE, np.arange(start + 2, start + 2 + len(cells), dtype=np.int32))
+    return Grid(header, lines, cells.to_series, start + 1)
+
+
+def _any_grid(data: bytes, start: int, separator: str) -> Grid:
     rows = _split_plain(data, start, separator)
     if rows is None:
         rows = _split_quoted(data, start, separator)
@@ -31,15 +62,7 @@ def delimited_grid(data: bytes, known: Collection[str]) -> Grid:
     header = rows["cells"][0].to_list()
     body = _without_repeats_of(header, rows[1:])
     _check_widths(header, body)
-    return Grid(
-        header,
-        body[LINE],
-        lambda at: body["cells"].list.get(at),
-        rows[LINE][0],
-        above=" ".join(top[:start]),
-        may_have_decimal_commas=separator != ",",
-        below=below,
-    )
+    return Grid(header, body[LINE], lambda at: body["cells"].list.get(at), rows[LINE][0])
 
 
 def _without_footer(data: bytes) -> tuple[bytes, str]:
