@@ -24,7 +24,8 @@ def cause_line(paths: list[str], message: str | None) -> str:
     """`message` is the first file's."""
     if len(paths) == 1:
         return f"{paths[0]}: {message}"
-    return f"{len(paths):,} files ({', '.join(paths[:_NAMED])}, …), the first thus: {message}"
+    whose = ", in the first at" if (message or "").startswith(("line ", "sheet ")) else ":"
+    return f"{len(paths):,} files ({', '.join(paths[:_NAMED])}, …){whose} {message}"
 
 
 def cause_lines(files: Iterable[tuple[str, str | None]]) -> list[str]:
