@@ -52,6 +52,7 @@ def test_an_altered_copy_is_noticed_and_loading_the_file_again_mends_it(home):
     assert contents(home) == [("a.txt", b"1")]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no names in bytes")
 def test_a_name_in_gbk_is_stored_as_text():
     assert Arrival.of(Path(os.fsdecode("行情.csv".encode("gbk")))).name == "行情.csv"
 

@@ -10,7 +10,7 @@ from csi_pipeline.flow.runner import Request
 from csi_pipeline.stated import Stated
 from csi_pipeline_tests.formats.market import made_up as tools
 from csi_pipeline_tests.formats.market.test_declared import FILE, QUOTES
-from csi_pipeline_tests.support import load, perf_file, rows, write_files
+from csi_pipeline_tests.support import load, perf_file, rows, trading_days, write_files
 
 DAYS = tools.stock_bars(15)
 STATUSES = "SELECT status FROM meta.source_files ORDER BY delivery"
@@ -56,3 +56,20 @@ def test_a_flag_that_comes_after_any_vendor_file_is_verified(home):
     load(home, {name.replace(".txt", ".flg"): flag}, may_refuse=True)
     assert rows(home, STATUSES) == [("refused",), ("flag",)]
     assert rows(home, "FROM vendor.index_perf") == []
+
+
+def test_adjusted_bars_and_another_vendors_index_give_betas_and_csis_own_figures_win(home):
+    days = trading_days(home, "2023-01-01", "2024-03-01")
+    bars = [bar | {"day": day} for bar, day in zip(tools.stock_bars(len(days)), days, strict=True)]
+    # The index is the adjusted stock at another level, so the beta is 1.
+    adjusted = tools.by_ratio(bars, 8)
+    files = {
+        "indicator.csv": f"日期,指数代码,市盈率1\n{days[0]},000300,11.5\n",
+        "stock.csv": tools.baostock(adjusted, "sh.600000"),
+        "index.csv": tools.baostock(tools.scaled(adjusted, 200, 6), "sh.000300"),
+    }
+    load(home, perf_file(days[1], {"000300": 1234}) | files)
+    first, second = rows(home, "SELECT vendor, close > 2000, pe1 FROM vendor.index_perf ORDER BY trade_date LIMIT 2")
+    assert (first, second) == (("baostock", True, 11.5), (None, False, None))
+    last = rows(home, f"SELECT beta FROM derived.stock_index_betas WHERE trade_date = '{days[-1]}'")
+    assert last == [(pytest.approx(1, abs=1e-5),)]
