@@ -22,24 +22,21 @@ def count_label(node: str) -> str:
 
 
 def latest_metadata(db: Connection, home: Home, node: str) -> dict[str, Any]:
-    metadata: dict[str, Any] = {"report": dg.MetadataValue.path(home.report)}
-    if node in TABLE_OF and node not in KIND_OF:
-        table = TABLE_OF[node]
-        [(count, last)] = db.execute(
-            f"SELECT count(*), max({table.date or 'NULL'}) FROM {table.stored.name}"
-        ).fetchall()
-        if count:
-            latest = f"FROM {table.name}" + (f" WHERE {table.date} = DATE '{last}'" if table.date else "")
-            found = db.execute(
-                f"SELECT {', '.join(map(_as_text, table.names))} {latest} LIMIT {_LATEST_ROWS}"
-            ).fetchall()
-            metadata["latest rows"] = table_of([dict(zip(table.names, row, strict=True)) for row in found])
-        metadata["dagster/row_count"] = count
-    return metadata
-
-
-def _as_text(column: str) -> str:
-    return f'"{column}"::VARCHAR'
+    """Empty unless the asset is a table that has rows."""
+    if node not in TABLE_OF or node in KIND_OF:
+        return {}
+    table = TABLE_OF[node]
+    [(count, last)] = db.execute(f"SELECT count(*), max({table.date or 'NULL'}) FROM {table.stored.name}").fetchall()
+    if not count:
+        return {}
+    latest = f"{table.date} = DATE '{last}'" if table.date else "true"
+    found = db.execute(f"SELECT COLUMNS(*)::VARCHAR FROM {table.name} WHERE {latest} LIMIT {_LATEST_ROWS}")
+    names = [name for name, *_ in found.description]
+    return {
+        "dagster/row_count": count,
+        "latest rows": table_of([dict(zip(names, row, strict=True)) for row in found.fetchall()]),
+        "report": dg.MetadataValue.path(home.report),
+    }
 
 
 def table_of(rows: Sequence[Mapping[str, Any]]) -> dg.TableMetadataValue:

@@ -54,10 +54,10 @@ class Recording:
                 unshown[node] += self._show_failure(node)
             elif unshown[node] or (self._asked and node in self._selected):
                 counts, unshown[node] = self._counts(node, unshown[node])
-                if counts and (any(counts.values()) or (node in self._with_input and not count_label(node))):
+                about = latest_metadata(self._db, self._home, node) if counts and node in self._with_input else {}
+                if about:  # an asset's page shows its last event, so even a quiet day's has the latest rows
                     day, count = counts.popitem()
-                    metadata = {**_counted(node, count), **latest_metadata(self._db, self._home, node)}
-                    latest.append(_event(node, day, metadata))
+                    latest.append(_event(node, day, _counted(node, count) | about))
                 materialised += in_few_events(node, counts, self._events.has_ranges)
         self._events.materialise(materialised)
         for event in latest:
