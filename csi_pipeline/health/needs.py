@@ -34,7 +34,8 @@ def _has(table: str, column: str) -> str:
 
 
 def _last_day(table: str) -> str:
-    return f"(FROM {table} WHERE trade_date = {last_day(TABLES[table].stored.name, 'trade_date')})"
+    stored = TABLES[table].stored.name
+    return f"(FROM {stored} WHERE trade_date = {last_day(stored, 'trade_date')})"
 
 
 def _latest(table: str, condition: str) -> str:

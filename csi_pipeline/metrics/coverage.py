@@ -25,7 +25,8 @@ _LISTED = {
 def number_listed(days: pl.Series) -> pl.Series:
     """On a straight line between year ends, and level after the last."""
     year_ends = pl.Series([date(year, 12, 31) for year in _LISTED]).to_physical()
-    return pl.Series(np.interp(days.to_physical(), year_ends, list(_LISTED.values()))).round().cast(pl.Int32)
+    counts = np.interp(days.to_physical().to_numpy(), year_ends, list(_LISTED.values()))
+    return pl.Series(np.asarray(counts)).round().cast(pl.Int32)
 
 
 def stands_for_market(universe: str, usable: pl.Expr | float = 1.0) -> pl.Expr:

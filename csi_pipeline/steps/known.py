@@ -18,11 +18,9 @@ KNOWN = (FINANCIALS_KNOWN, DIVIDENDS_KNOWN, DIVIDEND_COVERAGE)
 def pointed(
     reader: Reader, span: Span, rows: pl.DataFrame, history: Table, figures: Iterable[str] = ()
 ) -> pl.DataFrame:
-    """Adds the operands that name the company's row of a history, for a view's formulas, and some of its figures."""
+    """Adds `known_since`, by which a view's formulas find the company's row of a history, and some of its figures."""
     held = reader.held(history, span, ("valid_from", *figures)).with_columns(known_since="valid_from")
-    return as_of(rows, held, "company").with_columns(
-        known_of=pl.when(pl.col("company") != pl.col("security")).then("company")
-    )
+    return as_of(rows, held, "company")
 
 
 def with_known(reader: Reader, span: Span, rows: pl.DataFrame, figures: Iterable[str] = ()) -> pl.DataFrame:

@@ -15,7 +15,8 @@ from csi_pipeline.tables.derived.valuations import MULTIPLES, STOCK_VALUATIONS, 
 from csi_pipeline.tables.model import DOUBLE, TEXT, Column, Table, View
 
 _COMPUTED = {
-    "Symbol": ("left(t.security, 6)", Column("", TEXT, "Six-digit ticker", "证券代码")),
+    # Not left(): DuckDB would compute every formula of every stock before it tested the symbol.
+    "Symbol": ("substr(t.security, 1, 6)", Column("", TEXT, "Six-digit ticker", "证券代码")),
     "ShortName": (
         "coalesce(t.name, s.name)",
         Column("", TEXT, "Short name that day, else the latest one loaded", "股票简称"),

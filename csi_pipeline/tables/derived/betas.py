@@ -49,7 +49,7 @@ _IMPLIED_COUNT = Column(
 
 def _each_figure_once(table: Table, *suffixes: str) -> Table:
     """Four of a fit's figures follow from the rest, since beta² + (n - 2) se² is var(y) / var(x)."""
-    formulas = {}
+    formulas: dict[str, str] = {}
     for suffix in suffixes:
         beta = f"t.beta{suffix}"
         explained, unexplained = f"{beta} * {beta}", f"(t.n_returns - 2) * t.beta_se{suffix} * t.beta_se{suffix}"
