@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from csi_pipeline.metrics.dividends import LEAST_ON_RECORD, trailing_dividends, with_shares_paid
+from csi_pipeline.metrics.dividends.trailing import LEAST_ON_RECORD, trailing_dividends, with_shares_paid
 from csi_pipeline.spans import DAY, Span
 from csi_pipeline.steps.listings import CODES, under_every_code
 from csi_pipeline.steps.reader import Reader

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from csi_pipeline.metrics.common import as_of
-from csi_pipeline.metrics.dividends import with_dividends
+from csi_pipeline.metrics.dividends.trailing import with_dividends
 from csi_pipeline.spans import Span
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.tables.derived.dividends import DIVIDEND_COVERAGE, DIVIDENDS_KNOWN

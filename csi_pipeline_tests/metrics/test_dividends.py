@@ -34,7 +34,7 @@ def together(tmp_path_factory):
         csmar=f"{CSMAR}\n600004,2023,2,2024-09-27,0.3\n600004,2024,1,2024-09-27,0.2",
         plain="security,ex_date,cash_per_share\n600003.SHH,2024-09-27,0.3\n600005.SHH,2024-09-27,0.35",
     )
-    load(home, later)
+    load(home, later | csv_files(rights="security,ex_date,rights_ratio\n600001.SHH,2024-09-27,0.1"))
     return home
 
 
@@ -51,6 +51,10 @@ def together(tmp_path_factory):
 )
 def test_periods_that_go_ex_together_add_up_and_a_repeat_counts_once(together, symbol, cash, year):
     assert_has(one(together, "market.dividends", security=f"{symbol}.SHH"), cash_per_share=cash, fiscal_year=year)
+
+
+def test_rights_from_a_file_without_periods_join_the_sum(together):
+    assert_has(one(together, "market.dividends", security="600001.SHH"), cash_per_share=0.5, rights_ratio=0.1)
 
 
 @pytest.fixture(scope="module")

@@ -103,7 +103,8 @@ def test_a_new_report_and_a_corrected_rate_recompute_only_what_they_affect(corre
         csv_files(fix_rate=f"date,daily_rate\n{DAYS[10]},0.001"),
     )
     assert report["stock_valuations"] == partitions(home, first, max(day for day in DAYS if day < following))
-    assert set(report) <= {"financials_known", "stock_valuations", "stock_indicators", "stock_styles"}
+    of_stocks = {"financials_known", "stock_valuations", "stock_indicators", "stock_styles"}
+    assert set(report) <= of_stocks | {"industry_indicators"}
     assert {table for table in rate if "betas" not in table} == {"market_returns"}
 
 

@@ -37,13 +37,20 @@ def combined_actions(declared: pl.DataFrame, announced: pl.DataFrame) -> pl.Data
 
 
 def with_ex_rights_close(rows: pl.DataFrame, actions: pl.DataFrame) -> pl.DataFrame:
-    """Adds `has_action` since `previous_day`, and `ex_rights_close`: `previous_close` after each of them in turn."""
+    """Adds `has_action` since `previous_day`, and `ex_rights_close`: `previous_close` after each of them in turn.
+
+    Each stock's rows are in date order.
+    """
+    is_since = pl.col("ex_date") > pl.col("previous_day")
+    ex_dates = actions.select("security", "ex_date").sort("ex_date")
     due = (
         rows.select("security", DATE, "previous_day")
         .with_row_index("row")
-        .join(actions.select("security", "ex_date"), "security")
-        .filter(pl.col("ex_date") > pl.col("previous_day"), pl.col("ex_date") <= DATE)
-        .join(actions, ["security", "ex_date"])
+        .join_asof(ex_dates, left_on="trade_date", right_on="ex_date", by="security", check_sortedness=False)
+        .filter(is_since)  # first the few rows that have any, so that the join stays small
+        .drop("ex_date")
+        .join(actions, "security")
+        .filter(is_since, pl.col("ex_date") <= DATE)
         .with_columns(turn=pl.col("ex_date").rank("ordinal").over("row"))
     )
     ex_rights = (pl.col("close") - CASH + RIGHTS_COST) / SHARES_AFTER
