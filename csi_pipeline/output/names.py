@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 from datetime import date
 from difflib import SequenceMatcher
 
-from csi_pipeline.output.records import Record, literal, records
-from csi_pipeline.tables.questions.lookup import SCOPES
+from csi_pipeline.output.records import Record, literal, records, with_arguments
+from csi_pipeline.tables.questions.lookup import SCOPES, meant
 from csi_pipeline.warehouse.schema import Connection, quoted
 
 KINDS = {"security": "stock", "index": "index", "csi": "CSI industry", "csrc": "CSRC industry", "board": "board"}
@@ -23,6 +23,11 @@ _UNNAMED = """
 
 
 def find(db: Connection, typed: str, day: date | None = None, scopes: Collection[str] = SCOPES) -> list[Record]:
+    if not typed.isascii():  # the usual name, which one thing has, needs no search for its rows
+        meaning = f"SELECT *, matched AS name FROM ({meant('any_code', in_part=True)})"
+        found = records(db, with_arguments(meaning, any_code=quoted(typed), as_of=literal(day)))
+        if not found or (len(found) == 1 and found[0]["matched_by"] == "name"):
+            return [each for each in found if each["scope"] in scopes]
     found = records(db, f"FROM find_code({quoted(typed)}, as_of := {literal(day)})")
     return [each for each in found if each["scope"] in scopes]
 

@@ -9,8 +9,8 @@ from csi_pipeline.metrics.index_valuations import index_valuations
 from csi_pipeline.spans import Span
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import Step, days_later, same_days
+from csi_pipeline.tables.derived.financials import FINANCIALS_KNOWN
 from csi_pipeline.tables.derived.index_valuations import INDEX_VALUATIONS, WEIGHTS_HOLD_DAYS, stock_ratios
-from csi_pipeline.tables.derived.indicators import STOCK_INDICATORS
 from csi_pipeline.tables.derived.valuations import STOCK_VALUATIONS
 from csi_pipeline.tables.vendor.indices import CLOSE_WEIGHTS
 from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
@@ -51,7 +51,7 @@ STEPS = (
         lambda reader, span: stacked(_parts(reader, span)),
         {
             CLOSE_WEIGHTS: days_later(WEIGHTS_HOLD_DAYS),
-            **dict.fromkeys((INDUSTRY_PE, STOCK_VALUATIONS, STOCK_INDICATORS), same_days),
+            **dict.fromkeys((INDUSTRY_PE, STOCK_VALUATIONS, FINANCIALS_KNOWN), same_days),
         },
         (INDUSTRY_PE, STOCK_VALUATIONS),
     ),

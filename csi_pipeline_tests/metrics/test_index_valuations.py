@@ -90,6 +90,22 @@ def test_a_random_market_agrees_with_scipy_in_any_size_of_batch(db, monkeypatch,
     )
 
 
+def test_a_corrected_report_reaches_the_index_and_a_suspended_member_keeps_its_ratios(home):
+    def reports(equity):
+        return {"financials.csv": f"security,period_end,equity\n{A},2023-12-31,500\n{B},2023-12-31,{equity}\n"}
+
+    days = {"2024-06-03": 1, "2024-06-04": 0}
+    quotes = "".join(f"{A},{day},10,1,100\n{B},{day},10,{volume},100\n" for day, volume in days.items())
+    members = pl.DataFrame({"effective_date": DAY, "index_code": "000300", "constituent_code": [A, B], "weight": 50})
+    files = {
+        "quotes.csv": f"security,trade_date,close,volume,total_shares\n{quotes}",
+        "20240603ashare_closeweight.txt": vendor_text(CLOSE_WEIGHTS, members),
+    }
+    load(home, files | reports(500))
+    load(home, reports(2000))
+    assert rows(home, "SELECT pb, computed_share FROM derived.index_valuations") == [(0.8, 1)] * 2  # 2000 / 2500
+
+
 def test_late_weights_reach_the_days_that_they_hold_for(home):
     def weights(day, values):
         members = {"effective_date": day, "index_code": "000300", "constituent_code": [A, B], "weight": values}

@@ -52,7 +52,16 @@ def filled(db):
         insert(db, "derived.stock_styles", trade_date=day, **stocks, **classes)
         points = {"term": [1, 10], "yield_to_maturity": [1.5, 2.5]}
         insert(db, "vendor.bond_curves", trade_date=day, feed="general", curve_name=HOSTILE, **points)
-    insert(db, "meta.source_files", delivery=1, status="refused", path=HOSTILE, file_name="a", message=HOSTILE)
+    insert(
+        db,
+        "meta.source_files",
+        delivery=1,
+        status="refused",
+        received_at="2020-01-02",
+        path=HOSTILE,
+        file_name="a",
+        message=HOSTILE,
+    )
 
 
 @pytest.fixture(scope="module")

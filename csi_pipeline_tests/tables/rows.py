@@ -44,8 +44,9 @@ def ask(db, sql):
     return [tuple(str(v) if hasattr(v, "isoformat") else v for v in row) for row in db.execute(sql).fetchall()]
 
 
-def computed_ratios(db, *, pe=None, pe_ttm=None, pb=None, dividend_yield=None, **key):
-    """A stock's ratios as the pipeline computes them from market data."""
-    own = {"pe_parent_annual": pe, "pe_parent_ttm": pe_ttm, "dividend_yield": dividend_yield}
-    insert(db, "derived.stock_valuations", **key, **own)
-    insert(db, "derived.stock_indicators", **key, pe=pe_ttm, pb=pb, dividend_yield=dividend_yield)
+def computed_ratios(db, trade_date, security, *, pe_ttm, pb, dividend_yield):
+    """Stocks worth 60 each, with the statements that give them these ratios. `pb` is the same for all."""
+    stocks = {"security": security, "total_value": 60, "dividend_yield": dividend_yield}
+    insert(db, "stored.stock_valuations", trade_date=trade_date, known_since=trade_date, **stocks)
+    figures = {"net_profit_parent_ttm": [60 / pe if pe else -1 for pe in pe_ttm], "equity_latest": 60 / pb}
+    insert(db, "derived.financials_known", security=security, valid_from=trade_date, **figures)

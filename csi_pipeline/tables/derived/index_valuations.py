@@ -1,7 +1,12 @@
 """Each index's ratios, from its weights and its stocks' ratios."""
 
+from dataclasses import replace
+
 from csi_pipeline.tables.common import INDEX_CODE
 from csi_pipeline.tables.derived.common import daily, number
+from csi_pipeline.tables.derived.indicators import STOCK_INDICATORS
+from csi_pipeline.tables.derived.valuations import STOCK_VALUATIONS
+from csi_pipeline.tables.formulas import view_of
 from csi_pipeline.tables.model import DATE, INTEGER, Column
 from csi_pipeline.tables.vendor.industry_pe import MEASURES
 
@@ -57,20 +62,35 @@ def stock_ratios(stocks: str, days: str) -> str:
         blank = "0" if measure == "dividend_yield" else "NULL"
         return f"CASE WHEN has_{measure} THEN coalesce(csi.{measure}::DOUBLE, {blank}) ELSE own.{measure} END"
 
-    def of_stocks(table: str, columns: str) -> str:
-        return f"SELECT trade_date, security, {columns} FROM {table} WHERE {days} AND security IN ({stocks})"
-
     published = f"vendor.industry_pe WHERE scope = 'security' AND {days}"
-    own_ratios = "pe_parent_annual AS pe, pe_parent_ttm AS pe_ttm, dividend_yield"
+    measures = ", ".join(MEASURES)
+    # Thinned before the view's own join, which would otherwise run over every stock.
+    stored = f"(FROM {STOCK_VALUATIONS.stored.name} WHERE {days} AND security IN ({stocks}))"
     return f"""
+    WITH listed AS MATERIALIZED (
+        SELECT trade_date, code AS security, {measures} FROM {published} AND code IN ({stocks})),
+    in_doubt AS MATERIALIZED (
+        SELECT trade_date FROM listed GROUP BY trade_date
+        HAVING {" OR ".join(f"count({measure}) = 0" for measure in MEASURES)}),
+    files AS (
+        SELECT trade_date, {", ".join(f"count({measure}) > 0 AS has_{measure}" for measure in MEASURES)}
+        FROM (SELECT trade_date, {measures} FROM listed
+            UNION ALL SELECT trade_date, {measures} FROM {published} AND trade_date IN (FROM in_doubt))
+        GROUP BY trade_date)
     SELECT trade_date, security, {", ".join(f"{chosen(measure)} AS {measure}" for measure in MEASURES)},
         {" OR ".join(f"(has_{name} IS NOT true AND own.{name} IS NOT NULL)" for name in MEASURES)} AS is_computed
-    FROM (
-        FROM (SELECT trade_date, code AS security, {", ".join(MEASURES)} FROM {published} AND code IN ({stocks}))
-        JOIN (
-            SELECT trade_date, {", ".join(f"count({measure}) > 0 AS has_{measure}" for measure in MEASURES)}
-            FROM {published} GROUP BY trade_date) USING (trade_date)) csi
+    FROM (FROM listed JOIN files USING (trade_date)) csi
     FULL JOIN (
-        FROM ({of_stocks("derived.stock_valuations", own_ratios)})
-        LEFT JOIN ({of_stocks("derived.stock_indicators", "pb")}) USING (trade_date, security)
-        WHERE coalesce({", ".join(MEASURES)}) IS NOT NULL) own USING (trade_date, security)"""
+        FROM ({_computed_ratios().replace(STOCK_VALUATIONS.stored.name, stored)})
+        WHERE coalesce({measures}) IS NOT NULL) own USING (trade_date, security)"""
+
+
+def _computed_ratios() -> str:
+    """Unlike the daily indicators, these go on while a stock is suspended."""
+    columns = (
+        *(STOCK_VALUATIONS[name] for name in ("trade_date", "security", "dividend_yield")),
+        replace(STOCK_VALUATIONS["pe_parent_annual"], name="pe"),
+        replace(STOCK_VALUATIONS["pe_parent_ttm"], name="pe_ttm"),
+        STOCK_INDICATORS["pb"],
+    )
+    return view_of(replace(STOCK_VALUATIONS, columns=columns)).sql

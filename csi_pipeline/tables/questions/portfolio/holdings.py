@@ -3,7 +3,7 @@
 from csi_pipeline.codes import B_SHARE_CURRENCY, BOARD_BY_PREFIX
 from csi_pipeline.tables.model import DATE, DOUBLE, INTEGER, TEXT, Column
 from csi_pipeline.tables.questions.lookup import meanings, plain
-from csi_pipeline.tables.questions.model import AS_OF, Question, macro, view
+from csi_pipeline.tables.questions.model import AS_OF, Question, last_day, macro, view
 
 PRICE_HOLDS_DAYS = 31
 UNKNOWN = "no loaded stock has this code or name"
@@ -26,6 +26,7 @@ TEMPLATE = view(
     "SELECT NULL AS security, NULL AS code, NULL AS name, NULL AS shares, NULL AS value, NULL AS weight WHERE false",
 )
 
+_LAST_DAY = last_day("derived.stock_days", "trade_date", f"trade_date <= {AS_OF}")
 _CURRENCY = " ".join(
     f"WHEN security LIKE '{prefix}%.{exchange}' THEN '{B_SHARE_CURRENCY[board]}'"
     for exchange, boards in BOARD_BY_PREFIX.items()
@@ -52,9 +53,21 @@ def _chinese(text: str) -> str:
     return f"regexp_extract_all({text}, '[一-鿿]')"
 
 
+def _last_closes(days: str, stocks: str) -> str:
+    return f"""
+    SELECT security, max(trade_date) AS price_date, arg_max(close, trade_date) AS close,
+        arg_max(name, trade_date) AS last_name, CASE {_CURRENCY} END AS currency
+    FROM derived.stock_days
+    WHERE close > 0 AND {days} AND trade_date <= {AS_OF} AND security IN (SELECT security FROM {stocks})
+    GROUP BY security"""
+
+
+def _not_in(step: str) -> str:
+    """Usually none, and then the years of rows are not read."""
+    return f"(FROM found ANTI JOIN {step} USING (security) WHERE security IS NOT NULL)"
+
+
 def holdings_of(table: str) -> str:
-    """The table is read first, so that none of the names used here can hide it."""
-    held = f"trade_date <= {AS_OF} AND {{}} IN (SELECT security FROM found)"
     return f"""
     WITH holding_lines AS MATERIALIZED ({_lines(table)}),
     candidates AS (
@@ -68,10 +81,8 @@ def holdings_of(table: str) -> str:
         FROM holding_lines l LEFT JOIN candidates ON typed = spelled
         LEFT JOIN stock_names n ON n.security = codes[1] AND len(codes) = 1),
     former AS ({meanings("SELECT label AS typed FROM found WHERE looks_other", ("security",))}),
-    closes AS MATERIALIZED (
-        SELECT security, max(trade_date) AS price_date, arg_max(close, trade_date) AS close,
-            arg_max(name, trade_date) AS last_name, CASE {_CURRENCY} END AS currency
-        FROM derived.stock_days WHERE close > 0 AND {held.format("security")} GROUP BY security),
+    recent AS MATERIALIZED ({_last_closes(f"trade_date > {_LAST_DAY} - {PRICE_HOLDS_DAYS}", "found")}),
+    closes AS MATERIALIZED (FROM recent UNION ALL {_last_closes("true", _not_in("recent"))}),
     prices AS (
         SELECT security, last_name, price_date, close * CASE WHEN currency IS NULL THEN 1 ELSE (
                 SELECT arg_max(rate, date) FROM market.fx
@@ -80,7 +91,8 @@ def holdings_of(table: str) -> str:
             price_date < max(price_date) OVER () - {PRICE_HOLDS_DAYS} AS is_stale
         FROM closes),
     published AS (
-        SELECT DISTINCT code FROM vendor.industry_pe WHERE scope = 'security' AND {held.format("code")}),
+        SELECT DISTINCT code FROM vendor.industry_pe
+        WHERE scope = 'security' AND trade_date <= {AS_OF} AND code IN (SELECT security FROM {_not_in("closes")})),
     checked AS (
         SELECT f.* REPLACE (coalesce(f.name, last_name) AS name), price_date, price, is_stale,
             price_date IS NOT NULL OR published.code IS NOT NULL AS is_loaded,
@@ -113,6 +125,7 @@ def holdings_of(table: str) -> str:
     FROM sized"""
 
 
+# Read before any step is named, as a step would hide a table of its name.
 # A NULL would be refused while binding, and tools call macros with NULLs to learn their columns.
 _GIVEN_TABLE = "FROM query_table(coalesce(holdings, 'portfolio_template'))"
 WEIGHTS = "SELECT security, sum(weight) / 100 AS weight FROM held WHERE weight > 0 AND security IS NOT NULL GROUP BY 1"
