@@ -1,11 +1,11 @@
 """Each index's ratios against its own past, and their histories."""
 
-from datetime import date
+from datetime import date, timedelta
 
 from csi_pipeline.output.records import Record, has_rows, literal, records
 from csi_pipeline.output.screens.layout import MEASURE_TITLES
 from csi_pipeline.tables.questions.histories import HAS_INDEX_MEASURES, computed_index_days, csi_index_days
-from csi_pipeline.tables.questions.percentiles import DEFAULT_YEARS
+from csi_pipeline.tables.questions.percentiles import DEFAULT_YEARS, RANKED_WITHIN_DAYS
 from csi_pipeline.warehouse.schema import Connection
 
 MOST_POINTS = 150_000  # days times series: about 1 MB of the page
@@ -38,8 +38,10 @@ def indices(db: Connection, day: date) -> Record | None:
 
 
 def _best(series: list[Record], measures: tuple[str, ...]) -> int | None:
-    """The place of the series that cheapest_indices would take: the longest, and CSI's on a tie."""
-    known = [each for each in series if each["measure"] in measures and each["value"] is not None]
+    """The place of the series that cheapest_indices would take: the longest recent one, and CSI's on a tie."""
+    valued = [each for each in series if each["value"] is not None]
+    since = max((each["trade_date"] for each in valued), default=date.max) - timedelta(RANKED_WITHIN_DAYS)
+    known = [each for each in valued if each["measure"] in measures and each["trade_date"] >= since]
     return max(known, key=lambda each: (each["n_days"], each["source"] == "csi"))["number"] if known else None
 
 

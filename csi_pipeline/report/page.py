@@ -37,7 +37,7 @@ def write_report(
     """Each section shows its own last day up to `day`. Feed health is the warehouse's present state."""
     check_target(db, path, (".html", ".htm"))
     sections = {read.__name__: read(db, day or date.max) for read in (indices, industries, betas, style_box, curves)}
-    sections["portfolio_chart"] = portfolio and portfolio_chart(portfolio)
+    sections["portfolio_chart"] = portfolio_chart(portfolio) if portfolio else None
     health = health or assess(db, home)
     page = _template().render(
         **sections,

@@ -4,12 +4,11 @@ import math
 from datetime import date
 
 from csi_pipeline.output.records import Record, literal, records
-from csi_pipeline.tables.questions.model import last_day
 from csi_pipeline.warehouse.schema import Connection
 
 
 def latest(db: Connection, table: str, day: date) -> date | None:
-    return db.execute(f"SELECT {last_day(table, 'trade_date', f'trade_date <= {literal(day)}')}").fetchall()[0][0]
+    return db.execute(f"SELECT max(trade_date) FROM {table} WHERE trade_date <= {literal(day)}").fetchall()[0][0]
 
 
 def thinned_days(db: Connection, table: str, first: date, last: date, most: int) -> tuple[list[date], int]:

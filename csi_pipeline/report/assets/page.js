@@ -12,6 +12,13 @@ function line(name, x, y, color, width, more = {}) {
   return { name, x, y, mode, line: { color, width }, marker: { color, size: 5 }, ...more };
 }
 
+// A line over time, broken where far more than `step` days were not loaded.
+function over(name, x, y, color, width, step) {
+  const isGap = (at) => at > 0 && (new Date(x[at]) - new Date(x[at - 1])) / 864e5 > 45 + 2 * step;
+  const broken = (values, filler) => values.flatMap((value, at) => (isGap(at) ? [filler(at), value] : [value]));
+  return line(name, broken(x, (at) => x[at]), broken(y, () => null), color, width);
+}
+
 function across(y, color) {
   return { type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color, width: 1, dash: "dot" } };
 }
@@ -43,7 +50,7 @@ function showFigures(section, figures) {
 }
 
 function aboutBands({ n_days: count, first_date: first }) {
-  const warning = count < 225 ? " So few days say little." : "";
+  const warning = count < 225 ? " That is too few to say much." : "";
   return `Bands: percentiles of ${count} day${count > 1 ? "s" : ""} since ${first}.${warning}`;
 }
 
@@ -52,11 +59,15 @@ function bands(standing) {
   const band = (y0, y1) => ({
     type: "rect", xref: "paper", x0: 0, x1: 1, y0, y1, layer: "below", line: { width: 0 }, fillcolor: "rgba(31,119,180,0.07)",
   });
-  const marks = { p10: "10%", p25: "25%", median: "50%", p75: "75%", p90: "90%" };
+  const marks = [];
+  const least = (standing.p90 - standing.p10) / 16; // between two labels, or they overlap
+  for (const mark of Object.entries({ median: "50%", p10: "10%", p90: "90%", p25: "25%", p75: "75%" })) {
+    if (marks.every(([key]) => Math.abs(standing[key] - standing[mark[0]]) > least)) marks.push(mark);
+  }
   return {
     margin: { l: 36, r: 68, t: 28, b: 24 },
     shapes: [band(standing.p10, standing.p90), band(standing.p25, standing.p75), across(standing.median, GREY)],
-    annotations: Object.entries(marks).map(([key, title]) => ({
+    annotations: marks.map(([key, title]) => ({
       text: `${title} ${fixed(standing[key], 2)}`, y: standing[key], xref: "paper", x: 1, xanchor: "left", showarrow: false,
     })),
   };
@@ -81,8 +92,8 @@ function showIndustry() {
   draw(
     "#industry",
     [
-      line("P/E", x, points("value"), INK, 1.6),
-      ...averages.map(([span, color]) => line(span, x, points(`avg_${span}`), color, 1.4)),
+      over("P/E", x, points("value"), INK, 1.6, step),
+      ...averages.map(([span, color]) => over(span, x, points(`avg_${span}`), color, 1.4, step)),
     ],
     { xaxis: DATES, yaxis: { hoverformat: ".2f" }, ...bands(standing) },
   );
@@ -109,9 +120,12 @@ function showSeries(section, { series, history }) {
     ["Median", fixed(standing.median, 2)],
     ...(standing.coverage == null ? [] : [["Coverage", `${fixed(100 * standing.coverage, 0)}%`]]),
   ]);
-  draw(section, [line("", points.map(([day]) => day), points.map(([, value]) => value), INK, 1.6)], {
+  draw(section, [over("", points.map(([day]) => day), points.map(([, value]) => value), INK, 1.6, step)], {
     xaxis: DATES, yaxis: { hoverformat: ".2f" }, showlegend: false, ...bands(standing),
   });
+  const time = find(`${section} h2 time`);
+  time.textContent = standing.trade_date;
+  time.classList.toggle("older", standing.trade_date !== find("h1 span").textContent);
   find(`${section} .note`).textContent =
     `On ${standing.trade_date}${standing.weights_date ? `, with the weights of ${standing.weights_date}` : ""}. ` +
     `${aboutBands(standing)}${difference(standing, series)}${sampling(step)}`;

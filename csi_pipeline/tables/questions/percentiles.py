@@ -34,7 +34,7 @@ from csi_pipeline.tables.vendor.industry_pe import MEASURES
 DEFAULT_YEARS = 5
 YEARS = f"years := {DEFAULT_YEARS}"
 QUANTILES = {"p10": 10, "p25": 25, "median": 50, "p75": 75, "p90": 90}
-_RANKED_WITHIN_DAYS = 14  # indices come in files of their own, which seldom end on one day
+RANKED_WITHIN_DAYS = 14  # indices come in files of their own, which seldom end on one day
 _NO_END = "DATE '9999-12-31'"
 
 _DAYS = Column("n_days", INTEGER, "Days with a value in the history compared", "历史样本天数", "count")
@@ -231,7 +231,7 @@ def _cheapest_indices(day: str, years: str) -> str:
     return f"""
     WITH recent AS MATERIALIZED (
         FROM ({_indices_ranked(("pe_ttm", "pb"), day, years)}) WHERE value IS NOT NULL
-        QUALIFY trade_date >= max(trade_date) OVER () - {_RANKED_WITHIN_DAYS})
+        QUALIFY trade_date >= max(trade_date) OVER () - {RANKED_WITHIN_DAYS})
     SELECT e.*, e.value AS pe_ttm, b.value AS pb, b.percentile AS pb_percentile
     FROM recent e LEFT JOIN recent b ON b.code = e.code AND b.measure = 'pb' WHERE e.measure <> 'pb'
     QUALIFY row_number() OVER (
@@ -241,7 +241,7 @@ def _cheapest_indices(day: str, years: str) -> str:
 CHEAPEST_INDICES = view(
     "cheapest_indices",
     f"One index: its TTM P/E against its own last {DEFAULT_YEARS} years, cheapest first. It takes CSI's series unless "
-    f"ours is longer, and leaves out an index whose figures end over {_RANKED_WITHIN_DAYS} days before the latest.",
+    f"ours is longer, and leaves out an index whose figures end over {RANKED_WITHIN_DAYS} days before the latest.",
     "相对自身历史最便宜的指数（最新交易日）",
     _CHEAPEST_INDEX,
     _cheapest_indices(_NO_END, str(DEFAULT_YEARS)),

@@ -8,7 +8,7 @@ from csi_pipeline.tables.questions.portfolio.holdings import portfolio_macro
 from csi_pipeline.tables.questions.portfolio.risk import AGAINST
 
 _HAS_WEIGHTS = f"index_code = (SELECT code FROM chosen) AND weight > 0 AND effective_date <= {AS_OF}"
-_STYLE_DAY = last_day("derived.stock_styles", "trade_date", f"size_class IS NOT NULL AND trade_date <= {AS_OF}")
+_STYLE_DAY = f"(SELECT max(trade_date) FROM derived.stock_styles WHERE size_class > 0 AND trade_date <= {AS_OF})"
 
 EXPOSURES = f"""
     WITH chosen AS MATERIALIZED ({one_index("against")}),
