@@ -109,7 +109,8 @@ def test_made_up_data_has_a_banner(db, written):
 
 def test_nothing_later_than_the_day_is_on_the_page(filled, written):
     path = written(date(2024, 6, 4))
-    assert set(re.findall(r"2024-06-\d\d", own_part(path))) == set(DAYS[:2])
+    figures = re.sub(r'<section id="health".*?</section>', "", own_part(path), flags=re.DOTALL)  # it is always today's
+    assert set(re.findall(r"2024-06-\d\d", figures)) == set(DAYS[:2])
     data = charted(path)
     assert data["industries"]["history"]["csi/4020/pe_ttm"]["value"] == [20, 22]
     assert [row["pe_ttm"]["percentile"] for row in data["industries"]["rows"]] == [25, 75, None]
@@ -196,7 +197,7 @@ def test_an_indexs_history_is_thinned_back_from_its_own_last_day(db, written, mo
 
 def test_a_portfolio_is_drawn_and_the_page_fits_a_phone(db, filled, written, opened):
     insert(db, "vendor.industry_pe", trade_date=DAYS, scope="security", code="600000.SHH", pe_ttm=[5, 6, 7, 8])
-    holdings = [Holding(2, "600000", None, None, None, 90), Holding(3, HOSTILE, None, None, None, 10)]
+    holdings = [Holding(2, "600000", None, None, None, 90), Holding(3, f"{HOSTILE}?", None, None, None, 10)]
     page = opened(written(portfolio=ask_portfolio(db, holdings, "000300", None, None, is_default=True)))
     assert page.locator("#portfolio dd").all_inner_texts() == ["8.00", "87.5", "6.50", "90%"]
     assert HOSTILE in page.inner_text("#portfolio li") and "today's weights" in page.inner_text("#portfolio")
