@@ -96,6 +96,10 @@ def _texts(pattern: re.Pattern[str], sql: str) -> list[tuple[str, str]]:
 def _on_arguments(db: Connection, sql: str, day: date | None, is_empty: bool) -> Iterator[str]:
     suggester = Suggester(db)
     for macro, typed in _texts(_CALL, sql):
+        # Quotes alone give a stock rows, in which every ratio is empty.
+        if not is_empty and macro.startswith("valuation") and not has_rows(db, _RATIOS.rows):
+            stocks = find(db, typed, day, ("security",))[:1]
+            yield from (f"No ratios for {title(stock)}: load {STOCK_RATIOS}." for stock in stocks)
         if not is_empty and ((typed.isascii() and macro != "against") or macro == "find_code"):
             continue
         found = find(db, typed, day, _SCOPES_OF[macro])
@@ -124,14 +128,14 @@ def _lack(db: Connection, macro: str, thing: Record, day: date | None) -> str | 
         load = "its closeweight file" if macro == "index_weights" else "its closeweight or cons file"
     else:
         return None
-    return _from_when(db, rows, thing, day, f"load {load}")
+    return _from_when(db, "rows", rows, thing, day, f"load {load}")
 
 
-def _from_when(db: Connection, days: str, thing: Record, day: date | None, advice: str) -> str | None:
+def _from_when(db: Connection, what: str, days: str, thing: Record, day: date | None, advice: str) -> str | None:
     [(first,)] = db.execute(f"SELECT min(#1) FROM ({days})").fetchall()
     if first is None:
-        return f"Nothing for {title(thing)}: {advice}."
-    return f"Nothing for {title(thing)} up to {day}: what is loaded starts on {first}." if day and first > day else None
+        return f"No {what} for {title(thing)}: {advice}."
+    return f"No {what} for {title(thing)} by {day}: what is loaded starts on {first}." if day and first > day else None
 
 
 def why_no_valuation(db: Connection, thing: Record, day: date | None) -> str | None:
@@ -139,7 +143,7 @@ def why_no_valuation(db: Connection, thing: Record, day: date | None) -> str | N
     if thing["scope"] == "index":
         advice = index_advice(db, thing["code"]) + ". CSI's own P/E and yield come in its indicator or perf files"
     history = f"SELECT trade_date FROM valuation_history({quoted(thing['scope'] + ':' + thing['code'])})"
-    return _from_when(db, history, thing, day, advice)
+    return _from_when(db, "valuation", history, thing, day, advice)
 
 
 def index_advice(db: Connection, code: str) -> str:

@@ -39,3 +39,10 @@ def loaded(db):
 def test_an_empty_or_doubtful_answer_gets_its_reason(loaded, sql, note):
     notes = " ".join(notes_on(loaded, sql, is_empty=not loaded.execute(sql).fetchall()))
     assert note in notes if note else notes == ""
+
+
+def test_rows_without_a_single_ratio_say_what_is_missing(db):
+    for table in ("derived.stock_days", "stored.stock_indicators"):
+        insert(db, table, trade_date=DAY, security="600001.SHH")
+    [note] = notes_on(db, "FROM valuation_percentile('600001')", is_empty=False)
+    assert "financial statements" in note

@@ -9,7 +9,7 @@ from csi_pipeline.codes import csrc_code
 from csi_pipeline.errors import CsiError
 from csi_pipeline.metrics.averages import LOOKBACK_DAYS, window_averages
 from csi_pipeline.output.names import Suggester, candidates, find, title
-from csi_pipeline.output.reasons import index_advice, why_no_valuation
+from csi_pipeline.output.reasons import STOCK_RATIOS, index_advice, why_no_valuation
 from csi_pipeline.output.records import Record, literal, records
 from csi_pipeline.output.screens.layout import FEW_DAYS, MEASURE_TITLES, figure, percent, table
 from csi_pipeline.output.terminal import harmless
@@ -35,12 +35,14 @@ def screen(
     key = quoted(f"{thing['scope']}:{thing['code']}")
     db.execute(f"CREATE OR REPLACE TEMP TABLE shown AS FROM valuation_history({key}, as_of := {literal(day)})")
     standings = records(db, standings_of("FROM shown", str(years)))
+    if thing["scope"] == "security" and not any(row["n_days"] or row["source"] == "csi" for row in standings):
+        standings = []  # quotes alone give rows, in which every ratio is empty
     yield title(thing) + (f", found by {thing['matched_by']}" if " " in thing["matched_by"] else "")
     for source in ("csi", "computed"):
         if rows := [row for row in standings if row["source"] == source and (row["n_days"] or source != "csi")]:
             yield from ("", *_valuation(db, calendar, rows, years))
     if not standings:
-        yield from ("", f"No valuation. {why_no_valuation(db, thing, day)}")
+        yield from ("", why_no_valuation(db, thing, day) or f"No valuation: load {STOCK_RATIOS}.")
     elif thing["scope"] == "index":
         yield from _about_an_index(db, thing["code"], standings)
     yield from ("", *_betas(db, thing, day or date.max))

@@ -35,6 +35,7 @@ def test_an_index_has_both_sources_their_difference_its_averages_and_its_beta(db
 
 def test_a_stock_with_quotes_alone_says_what_to_load(db, shown):
     insert(db, "market.quotes", trade_date="2024-06-28", security="600001.SHH", name="甲")
+    insert(db, "stored.stock_indicators", trade_date="2024-06-28", security="600001.SHH")
     text = " ".join(shown("600001"))
     assert "financial statements" in text and "251 trading days" in text
 
