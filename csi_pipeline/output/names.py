@@ -13,13 +13,21 @@ KINDS = {"security": "stock", "index": "index", "csi": "CSI industry", "csrc": "
 _MOST_SUGGESTIONS = 4
 _MOST_CANDIDATES = 20
 _LEAST_LIKENESS = 0.5
-# Codes that no file names.
+_MOST_ROWS_TO_SEARCH = 2_000_000  # beyond it, reading every stock's former names takes seconds
+_EVER = """
+    SELECT scope, code, name FROM (FROM known_names ORDER BY last_date DESC NULLS LAST, name)
+    UNION ALL SELECT DISTINCT 'security', security, NULL FROM derived.stock_days"""
+_TODAY = """
+    SELECT 'security', security, name FROM stock_names
+    UNION ALL SELECT 'index', index_code, name FROM index_names
+    UNION ALL SELECT scope, code, name FROM industry_names
+    UNION ALL SELECT 'security', security, NULL FROM derived.stock_days
+    WHERE trade_date = (SELECT max(trade_date) FROM derived.stock_days)"""
 _UNNAMED = """
-    SELECT DISTINCT scope, code, NULL FROM vendor.industry_pe
-    WHERE trade_date = (SELECT max(trade_date) FROM vendor.industry_pe)
-    UNION ALL SELECT DISTINCT 'security', security, NULL FROM derived.stock_days
+    SELECT scope, code, NULL FROM vendor.industry_pe WHERE trade_date = (SELECT max(trade_date) FROM vendor.industry_pe)
     UNION ALL SELECT DISTINCT 'index', index_code, NULL FROM vendor.index_perf
     UNION ALL SELECT DISTINCT 'index', index_code, NULL FROM derived.index_valuations"""
+_ROWS = "SELECT (SELECT count(*) FROM derived.stock_days) + (SELECT count(*) FROM vendor.industry_pe)"
 
 
 def find(db: Connection, typed: str, day: date | None = None, scopes: Collection[str] = SCOPES) -> list[Record]:
@@ -57,9 +65,8 @@ class Suggester:
     def nearest(self, typed: str, scopes: Collection[str] = SCOPES) -> str:
         """A question, or nothing."""
         if self._known is None:
-            self._known = self._db.execute(f"""
-                SELECT scope, code, name FROM (FROM known_names ORDER BY last_date DESC NULLS LAST, name)
-                UNION ALL {_UNNAMED}""").fetchall()
+            named = _EVER if self._db.execute(_ROWS).fetchall()[0][0] <= _MOST_ROWS_TO_SEARCH else _TODAY
+            self._known = self._db.execute(f"{named} UNION ALL {_UNNAMED}").fetchall()
         word = _plain(typed.rpartition(":")[2])
         is_code, letters = word.isascii() and any(map(str.isdigit, word)), set(word)
         best: dict[tuple[str, str], tuple[float, str | None]] = {}

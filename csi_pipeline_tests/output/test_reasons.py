@@ -1,5 +1,6 @@
 import pytest
 
+from csi_pipeline.output import names
 from csi_pipeline.output.reasons import notes_on
 from csi_pipeline_tests.tables.rows import insert
 
@@ -46,3 +47,10 @@ def test_rows_without_a_single_ratio_say_what_is_missing(db):
         insert(db, table, trade_date=DAY, security="600001.SHH")
     [note] = notes_on(db, "FROM valuation_percentile('600001')", is_empty=False)
     assert "financial statements" in note
+
+
+def test_a_large_warehouse_suggests_from_todays_names(loaded, monkeypatch):
+    assert "600519" in names.Suggester(loaded).nearest("旧酒广")
+    monkeypatch.setattr(names, "_MOST_ROWS_TO_SEARCH", 0)
+    assert names.Suggester(loaded).nearest("旧酒广") == ""
+    assert names.Suggester(loaded).nearest("虚构美洒") == "Did you mean 虚构美酒 600519.SHH (stock)?"
