@@ -39,7 +39,7 @@ def _write(folder, count):
 
 
 def run(folder):
-    count, inputs = max(round(66 * made_up.SCALE), 3), reference_inputs("website_averages")
+    count, inputs = max(round(66 * made_up.SCALE), 10), reference_inputs("website_averages")
     what = "real" if inputs else "made-up"
     if not inputs:
         apart(_write, inputs := folder / "workbooks", count)
@@ -52,6 +52,7 @@ def run(folder):
     query = """SELECT sum(pe)::DOUBLE FROM vendor.industry_pe WHERE scope = 'security'
         GROUP BY trade_date ORDER BY trade_date"""
     assert [total for (total,) in support.rows(homes[0], query)][1:] == pytest.approx(baseline.result, rel=1e-9)
+    assert load.seconds > least, "the machine is too busy to tell what the workbooks add"
     added = load._replace(seconds=load.seconds - least)
     show(f"What {len(others)} more {what} workbooks add to a load", added, "an xlrd loop", baseline, within=1)
     NOTES.append(profile(f"The load of {count} workbooks", load))
