@@ -1,13 +1,13 @@
 """Means of daily values over the last 1, 3, 6 and 12 calendar months."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import numpy as np
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE
+from csi_pipeline.metrics.threads import every_core
 from csi_pipeline.tables.vendor.industry_pe import WINDOW_MONTHS
 
 LEAST_COVERAGE = 0.9
@@ -61,7 +61,7 @@ def window_averages(
         return kept.select(pl.exclude(measures), measure=pl.lit(measure), value=measure, **results)
 
     kept = values.filter(wanted)
-    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+    with every_core() as pool:
         return pl.concat(pool.map(averaged, measures))
 
 

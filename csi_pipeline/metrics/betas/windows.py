@@ -1,7 +1,6 @@
 """Rolling windows over many series that are laid end to end, and sums over those windows."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -9,6 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 import polars as pl
+
+from csi_pipeline.metrics.threads import every_core
 
 WINDOW = 250
 LEAST_RETURNS_A_YEAR = 120
@@ -136,7 +137,7 @@ class Windows:
         def column(name: str, values: np.ndarray, has_nan: bool) -> pl.Series:
             return pl.Series(name, values).fill_nan(None) if has_nan else pl.Series(name, values)
 
-        with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        with every_core() as pool:
             described = pool.submit(rows)
             has_nan = np.any([np.zeros(len(names), bool), *pool.map(fill, self._parts())], axis=0)
             return described.result().hstack(list(pool.map(column, names, table, has_nan)))

@@ -1,0 +1,13 @@
+import subprocess
+import sys
+
+CODE = """
+import polars._dependencies as lazy
+from csi_pipeline.metrics.threads import every_core
+every_core()
+assert not isinstance(lazy.numpy, lazy._LazyModule)
+"""
+
+
+def test_polars_has_bound_numpy_before_any_thread_can_race_for_it():
+    assert subprocess.run([sys.executable, "-c", CODE]).returncode == 0
