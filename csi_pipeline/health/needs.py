@@ -96,6 +96,14 @@ _OF_THE_MARKET = {
     ),
 }
 _OF_CSI = {
+    Need(
+        "CSI's P/E workbooks, or the members' quotes and reports",
+        "those indices' P/E in derived.index_valuations",
+        "On {trade_date}, too little of the weight of {index_code}{others} has a P/E.",
+    ): f"""
+        SELECT max(trade_date) AS trade_date, min(index_code) AS index_code,
+            if(count(*) = 1, '', format(' and of {{:,}} more', count(*) - 1)) AS others
+        FROM {_last_day("derived.index_valuations")} WHERE coalesce(pe, pe_ttm) IS NULL HAVING count(*) > 0""",
     Need("251 days of levels of an index and of a benchmark (`benchmarks` in csi.toml)", "derived.index_betas"): (
         _lacks("derived.index_betas", "index_code", _has("vendor.index_perf", "close"))
     ),

@@ -1,8 +1,9 @@
 from csi_pipeline.health.assessment import current_health
-from csi_pipeline.health.needs import Need, summary_lines
+from csi_pipeline.health.needs import Need, summary_lines, unmet_needs
 from csi_pipeline.health.problem import Kind
 from csi_pipeline_tests.metrics.support import csv_files
 from csi_pipeline_tests.support import load
+from csi_pipeline_tests.tables.rows import db, empty_warehouse, insert  # noqa: F401
 
 
 def test_each_withheld_figure_has_its_reason_and_names_what_it_is_about(home):
@@ -42,3 +43,8 @@ def test_a_loads_summary_has_one_line_for_the_inputs_that_are_simply_absent():
         "Withheld: Too few. Load more, to get betas.",
         "Other figures wait for cash, ebitda in market.financials; market.fx. `csi status` says which each would give.",
     ]
+
+
+def test_an_index_whose_members_lack_ratios_is_named(db):  # noqa: F811
+    insert(db, "derived.index_valuations", trade_date="2024-06-03", index_code=["000300", "000905"], pe=[None, 20])
+    assert unmet_needs(db)[0].why == "On 2024-06-03, too little of the weight of 000300 has a P/E."
