@@ -1,10 +1,13 @@
-"""The nine-cell style box: tables 8 and 9 of CSMAR's manual."""
+"""The nine-cell style box: tables 8 and 9 of CSMAR's manual.
+
+What follows from the stored figures, such as the two positions, is a formula in the table's declaration.
+"""
 
 from collections.abc import Sequence
 
 import polars as pl
 
-from csi_pipeline.metrics.common import DATE, positive, ratio
+from csi_pipeline.metrics.common import DATE, ratio
 from csi_pipeline.metrics.coverage import stands_for_market
 from csi_pipeline.tables.derived.financials import GROWTH_ITEMS
 from csi_pipeline.tables.derived.styles import PER_SHARE
@@ -70,7 +73,6 @@ def _with_sizes(stocks: pl.DataFrame, universe: str) -> pl.DataFrame:
     large, mid = pl.col("large_threshold"), pl.col("mid_threshold")
     return stocks.join(limits, "trade_date", "left", maintain_order="left").with_columns(
         size_class=pl.when(VALUE.ge(large)).then(1).when(VALUE.ge(mid)).then(2).when(VALUE.lt(mid)).then(3),
-        size_position=100 * (1 + ratio(positive("market_value").log() - mid.log(), large.log() - mid.log())),
     )
 
 
@@ -86,5 +88,4 @@ def _with_styles(stocks: pl.DataFrame, universe: str) -> pl.DataFrame:
     growth, value = pl.col("growth_threshold"), pl.col("value_threshold")
     return stocks.join(limits, groups, "left", maintain_order="left").with_columns(
         style_class=pl.when(SCORE.ge(growth)).then(3).when(SCORE.ge(value)).then(2).when(SCORE.lt(value)).then(1),
-        style_position=100 * (1 + ratio(SCORE - value, growth - value)),
     )

@@ -15,6 +15,11 @@ PER_SHARE = {
     "cash_flow": ("operating_cash_flow_ttm", "TTM operating cash flow", "每股经营性现金流"),
 }
 
+
+def _position(figure: str, at_100: str, at_200: str) -> str:
+    return f"100 * (1 + {ratio(f'({figure} - {at_100})', f'({at_200} - {at_100})')})"
+
+
 _PER_SHARE = {
     name: ratio(f"known.{figure}", "known.paid_in_capital_latest") for name, (figure, *_) in PER_SHARE.items()
 }
@@ -23,6 +28,10 @@ _FORMULAS = {
     **{f"{name}_to_price": ratio(figure, "t.price") for name, figure in _PER_SHARE.items()},
     "dividend_to_price": ratio("t.dividend_per_share", "t.price"),
     **{f"{item}_growth": f"known.{item}_growth" for item in GROWTH_ITEMS},
+    "style_position": _position("t.style_score", "t.value_threshold", "t.growth_threshold"),
+    "size_position": _position(
+        "ln(CASE WHEN t.market_value > 0 THEN t.market_value END)", "ln(t.mid_threshold)", "ln(t.large_threshold)"
+    ),
 }
 
 STOCK_STYLES = daily(
