@@ -19,6 +19,11 @@ def positive(name: str) -> pl.Expr:
     return pl.when(pl.col(name) > 0).then(pl.col(name))
 
 
+def computed(rows: pl.DataFrame, **columns: pl.Expr) -> pl.DataFrame:
+    """`with_columns`, working out only once what the expressions repeat."""
+    return rows.lazy().with_columns(**columns).collect(engine="in-memory")
+
+
 def is_near(value: pl.Expr, other: pl.Expr | float, within: pl.Expr | float = 1e-3) -> pl.Expr:
     """Within a fraction of each other. False where either is empty."""
     return ((value - other).abs() <= within * value.abs()).fill_null(False)
@@ -65,14 +70,16 @@ def as_of(
     on: str = "trade_date",
     since: str = "valid_from",
     within_days: int | None = None,
+    in_order: bool = False,
 ) -> pl.DataFrame:
     """Give each row the columns of the latest row of `history` on or before its date. The result is in date order.
 
-    `history` is matched by its `security`, whichever column of `rows` is named in `by`.
+    `history` is matched by its `security`, whichever column of `rows` is named in `by`. Rows that are `in_order`,
+    by date within each stock, stay as they are.
     """
     right = history.rename({since: "_since"} | ({"security": by} if by else {})).sort("_since")
     return (
-        (rows if rows[on].is_sorted() else rows.sort(on, maintain_order=True))
+        (rows if in_order or rows[on].is_sorted() else rows.sort(on, maintain_order=True))
         .join_asof(
             right,
             left_on=on,

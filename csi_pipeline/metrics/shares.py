@@ -65,13 +65,20 @@ def with_bonuses(rows: pl.DataFrame, bonuses: pl.DataFrame, by: str = "security"
 def counted(rows: pl.DataFrame, stated: pl.Expr) -> pl.Series:
     """Each row's count, from those that some rows state. `rows` are from `with_bonuses`."""
     rows = rows.select("security", BONUS, RECENT_BONUS, COMING_BONUS, count=stated.cast(pl.Int64))
-    if rows["recent_bonus"].count() or rows["coming_bonus"].count():
-        # Shares held in treasury get no bonus, so a count may rise by a little less than the ratio.
-        is_early = _since_a_jump(rows, lambda jump: is_near(jump - 1, COMING_BONUS - 1, within=0.1))
-        rows = rows.with_columns(count=pl.coalesce(pl.when(is_early).then(_whole(_COUNT / COMING_BONUS)), _COUNT))
-        is_late = _since_a_jump(rows, lambda jump: is_near(jump * RECENT_BONUS, 1)) & RECENT_BONUS.is_not_null()
-        rows = rows.with_columns(count=pl.when(is_late).then(None).otherwise(_COUNT))
+    near_bonus = rows.filter(RECENT_BONUS.is_not_null() | COMING_BONUS.is_not_null())["security"].unique()
+    if len(near_bonus):
+        theirs = rows.with_row_index().filter(pl.col("security").is_in(near_bonus.implode()))
+        rows = rows.with_columns(rows["count"].scatter(theirs["index"], _without_misdated(theirs)))
     return _carried(rows)
+
+
+def _without_misdated(rows: pl.DataFrame) -> pl.Series:
+    """Take a bonus issue out of the counts that show it early, and drop those that do not show it yet."""
+    # Shares held in treasury get no bonus, so a count may rise by a little less than the ratio.
+    is_early = _since_a_jump(rows, lambda jump: is_near(jump - 1, COMING_BONUS - 1, within=0.1))
+    rows = rows.with_columns(count=pl.coalesce(pl.when(is_early).then(_whole(_COUNT / COMING_BONUS)), _COUNT))
+    is_late = _since_a_jump(rows, lambda jump: is_near(jump * RECENT_BONUS, 1)) & RECENT_BONUS.is_not_null()
+    return rows.select(pl.when(is_late).then(None).otherwise(_COUNT)).to_series()
 
 
 def _since_a_jump(rows: pl.DataFrame, is_such: Callable[[pl.Expr], pl.Expr]) -> pl.Expr:

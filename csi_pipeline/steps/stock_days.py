@@ -74,6 +74,8 @@ def _inputs(reader: Reader, span: Span, last_day: date | None) -> StockInputs:
 def _quotes(reader: Reader, span: Span) -> pl.DataFrame:
     """A row with a price and no volume is told whether its file gives volumes at all, and gives this stock's."""
     quotes = reader.rows(market.QUOTES, span)
+    if not quotes["volume"].has_nulls():
+        return quotes.with_columns(file_has_volumes=True, file_has_its_volume=True)
     dates = between("trade_date", span)
     blanks = reader.query(f"""
         WITH blank AS (

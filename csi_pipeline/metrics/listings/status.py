@@ -4,7 +4,7 @@ import polars as pl
 
 from csi_pipeline.codes import B_SHARE_CURRENCY, BEIJING_RENUMBERED_ON, OLD_BEIJING_CODE, SME_MERGED_ON, board_of
 from csi_pipeline.distinct import mapped
-from csi_pipeline.metrics.common import DATE, as_of
+from csi_pipeline.metrics.common import DATE, as_of, starts_run
 from csi_pipeline.trading_calendar import FIRST_TRADING_DAY
 
 
@@ -47,30 +47,39 @@ def _continued(securities: pl.DataFrame, code_changes: pl.DataFrame) -> pl.DataF
 def with_listing(rows: pl.DataFrame, listings: pl.DataFrame) -> pl.DataFrame:
     """Adds board, company, is_listed and listed_on, and drops what is no mainland stock.
 
-    A stock that was not declared is on its code's board, and is listed while it has rows.
+    A stock that was not declared is on its code's board, and is listed while it has rows. `rows` are sorted by stock
+    and date.
     """
-    declared = listings.group_by("security").agg(pl.col("board", "company", "listed_on").first())
-    rows = as_of(rows, listings.select("security", "valid_from", "is_listed")).join(
-        declared, "security", "left", maintain_order="left"
-    )
-    rows = rows.with_columns(by_code=mapped(rows["security"], board_of))
-    board = pl.coalesce("board", "by_code")
-    # Today's lists put the former SME stocks on the main board.
-    is_sme = board.eq("sme") | (board.eq("szse_main") & pl.col("by_code").eq("sme"))
-    old_codes = rows["security"].unique().to_frame().filter(pl.col("security").str.contains(OLD_BEIJING_CODE))
-    has_ended = DATE.ge(BEIJING_RENUMBERED_ON) & pl.col("security").is_in(old_codes["security"].to_list())
+    run = rows.select(starts_run("security").cum_sum() - 1).to_series()
+    stocks = _declared(rows["security"].gather(run.arg_unique()), listings)
+    rows = as_of(rows, listings.select("security", "valid_from", "is_listed"), in_order=True).hstack(stocks[run])
+    has_ended = pl.col("is_old_code") & DATE.ge(BEIJING_RENUMBERED_ON)
     return (
         rows.with_columns(
-            board=pl.when(~is_sme.fill_null(False))
-            .then(board)
-            .when(DATE.lt(SME_MERGED_ON))
-            .then(pl.lit("sme"))
-            .otherwise(pl.lit("szse_main")),
-            company=pl.coalesce("company", "security"),
+            board=pl.when(pl.col("was_sme") & DATE.lt(SME_MERGED_ON)).then(pl.lit("sme")).otherwise("board"),
             is_listed=pl.coalesce("is_listed", pl.col("listed_on").is_null()) & ~has_ended,
         )
-        .drop("by_code")
+        .drop("was_sme", "is_old_code")
         .drop_nulls("board")
+    )
+
+
+def _declared(securities: pl.Series, listings: pl.DataFrame) -> pl.DataFrame:
+    declared = listings.group_by("security").agg(pl.col("board", "company", "listed_on").first())
+    by_code = pl.lit(mapped(securities, board_of))
+    board = pl.coalesce("board", by_code)
+    # Today's lists put the former SME stocks on the main board.
+    was_sme = (board.eq("sme") | (board.eq("szse_main") & by_code.eq("sme"))).fill_null(False)
+    return (
+        securities.to_frame()
+        .join(declared, "security", "left", maintain_order="left")
+        .select(
+            "listed_on",
+            board=pl.when(was_sme).then(pl.lit("szse_main")).otherwise(board),
+            company=pl.coalesce("company", "security"),
+            was_sme=was_sme,
+            is_old_code=pl.col("security").str.contains(OLD_BEIJING_CODE),
+        )
     )
 
 

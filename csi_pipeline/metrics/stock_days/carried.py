@@ -11,18 +11,23 @@ from csi_pipeline.metrics.stock_days.shares import SHARE_COLUMNS
 
 MOST_DAYS_FILLED = 730  # a declared stock that is silent for longer has most likely been delisted
 _STATE = (
-    *("security", "trade_date", "name", "has_old_code", "listed_on", "traded", "is_implied", "close", "total_return"),
+    *("security", "trade_date", "name", "has_old_code", "traded", "is_implied", "close", "total_return"),
     *("volume", *SHARE_COLUMNS, "last_traded_on", "last_traded_close"),
 )
 _CLOSE, _TRADED, _IS_FILLED = pl.col("close"), pl.col("traded"), pl.col("is_filled")
 
 
-def after_earlier(rows: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
-    """Sorted by stock and date, each stock's last stored row first. No day is filled before a stock's first row."""
-    state = earlier.select(*_STATE, is_earlier=True, is_filled=False)
-    rows = pl.concat([state, rows.with_columns(is_earlier=False)], how="diagonal")
-    rows = rows.sort("security", maintain_order=True)  # each part is in date order
-    return rows.filter(latest_row(~_IS_FILLED).is_not_null())
+def in_order(earlier: pl.DataFrame, *parts: pl.DataFrame) -> pl.DataFrame:
+    """Sorted by stock and date, each stock's last stored row first."""
+    state = earlier.select(*_STATE, stored_listed_on="listed_on", is_earlier=True, is_filled=False)
+    rows = pl.concat([state, *(part.with_columns(is_earlier=False) for part in parts)], how="diagonal")
+    stock = pl.col("security").cast(pl.Enum(rows["security"].unique().sort())).to_physical().cast(pl.Int64)
+    return rows.sort(stock * 2**20 + DATE.to_physical())  # one number sorts several times faster than a text and a date
+
+
+def is_worth_a_row() -> pl.Expr:
+    """No day is filled before a stock's first row, or while it is not listed."""
+    return ~_IS_FILLED | (pl.col("is_listed") & latest_row(~_IS_FILLED).is_not_null())
 
 
 def with_carried_prices(rows: pl.DataFrame, actions: pl.DataFrame) -> pl.DataFrame:
@@ -50,7 +55,7 @@ def with_carried_prices(rows: pl.DataFrame, actions: pl.DataFrame) -> pl.DataFra
 
 
 def with_previous_days(rows: pl.DataFrame, data_starts: date) -> pl.DataFrame:
-    first_day = pl.when(~IS_EARLIER & DATE.gt(data_starts)).then(DATE).otherwise("listed_on")
+    first_day = pl.when(~IS_EARLIER & DATE.gt(data_starts)).then(DATE).otherwise("stored_listed_on")
     return rows.with_columns(
         has_listing_date=pl.col("listed_on").is_not_null(),
         listed_on=pl.coalesce("listed_on", first_day.gather(latest_row(starts_run("security")))),

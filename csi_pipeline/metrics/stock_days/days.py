@@ -9,7 +9,7 @@ from csi_pipeline.metrics.common import DATE, as_of
 from csi_pipeline.metrics.listings.codes import under_codes_of_the_day
 from csi_pipeline.metrics.listings.status import with_company_of_the_day, with_listing
 from csi_pipeline.metrics.returns import IS_A_SHARE
-from csi_pipeline.metrics.stock_days.carried import after_earlier, with_carried_prices, with_previous_days
+from csi_pipeline.metrics.stock_days.carried import in_order, is_worth_a_row, with_carried_prices, with_previous_days
 from csi_pipeline.metrics.stock_days.limits import FREE_DAYS
 from csi_pipeline.metrics.stock_days.observed import IS_EARLIER, observed_days, silent_days, without_false_trading
 from csi_pipeline.metrics.stock_days.returns import with_returns
@@ -40,10 +40,9 @@ class StockInputs:
 
 def stock_days(inputs: StockInputs) -> pl.DataFrame:
     rows = observed_days(inputs.quotes, inputs.implied)
-    rows = pl.concat([rows, silent_days(rows, inputs.listings, inputs.priced_days)], how="diagonal")
-    rows = with_listing(rows, inputs.listings).filter(~pl.col("is_filled") | pl.col("is_listed"))
-    rows = _with_facts_of_the_day(with_classes(rows, inputs.share_history), inputs)
-    rows = without_false_trading(after_earlier(rows, inputs.earlier))
+    rows = in_order(inputs.earlier, rows, silent_days(rows, inputs.listings, inputs.priced_days))
+    rows = with_listing(rows, inputs.listings).filter(is_worth_a_row())
+    rows = without_false_trading(_with_facts_of_the_day(with_classes(rows, inputs.share_history), inputs))
     rows = with_shares(with_carried_prices(rows, inputs.actions), inputs.bonuses, inputs.actions)
     rows = with_previous_days(rows.filter(~pl.col("is_filler")), inputs.data_starts).filter(~IS_EARLIER)
     rows = with_returns(rows, inputs.actions, inputs.trust_raw_closes)

@@ -9,13 +9,16 @@ from csi_pipeline.metrics.common import DATE
 FREE_DAYS = 5  # under the registration system, a new stock has no limit on its first five days
 _BOARD = pl.col("board")
 _IS_REFORMED = (_BOARD == "star") | ((_BOARD == "chinext") & DATE.ge(date(2020, 8, 24)))
-_LIMIT = pl.when(_BOARD == "bse").then(0.3).when(_IS_REFORMED).then(0.2).when(DATE.ge(date(1996, 12, 16))).then(0.1)
+PRICE_LIMIT = (
+    pl.when(_BOARD == "bse").then(0.3).when(_IS_REFORMED).then(0.2).when(DATE.ge(date(1996, 12, 16))).then(0.1)
+)
 _HAS_FREE_DAYS = _IS_REFORMED | ((_BOARD != "bse") & DATE.ge(date(2023, 4, 10)))
 
 
 def is_beyond_limit(move: pl.Expr) -> pl.Expr:
+    """Needs PRICE_LIMIT as the column `limit`."""
     rounding = 0.011 / pl.coalesce("prev_close", "previous_close", 1.0)  # prices are rounded to a fen
-    return (move.abs() > _LIMIT + rounding).fill_null(False)
+    return (move.abs() > pl.col("limit") + rounding).fill_null(False)
 
 
 def has_no_limit(move: pl.Expr) -> pl.Expr:

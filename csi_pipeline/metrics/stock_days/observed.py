@@ -1,8 +1,9 @@
 """Which rows there are, and whether each is a day of trading."""
 
+import numpy as np
 import polars as pl
 
-from csi_pipeline.metrics.common import latest_row, positive, previous
+from csi_pipeline.metrics.common import DATE, latest_row, positive, previous
 
 IS_EARLIER = pl.col("is_earlier")  # the stock's last stored row, which only tells the next ones where it stood
 _CLOSE, _GIVEN, _VOLUME, _TRADED = pl.col("close"), pl.col("total_return"), pl.col("volume"), pl.col("traded")
@@ -15,7 +16,7 @@ def observed_days(quotes: pl.DataFrame, implied: pl.DataFrame) -> pl.DataFrame:
     traded = pl.when(is_implied).then("implied_traded").otherwise(has_trade) & _VOLUME.ne_missing(0)
     close = pl.when(is_implied).then("implied_close").otherwise(positive("close"))
     return (
-        quotes.join(implied, ["security", "trade_date"], "full", coalesce=True)
+        quotes.join(implied, ["security", "trade_date"], "full" if len(implied) else "left", coalesce=True)
         .with_columns(
             is_implied=is_implied,
             traded=traded,
@@ -32,12 +33,15 @@ def observed_days(quotes: pl.DataFrame, implied: pl.DataFrame) -> pl.DataFrame:
 
 def silent_days(observed: pl.DataFrame, listings: pl.DataFrame, priced_days: pl.Series) -> pl.DataFrame:
     """Many vendors leave out suspended days. A stock with a listing date gets a row on each day that others have."""
-    declared = listings.filter(pl.col("listed_on").is_not_null()).select(pl.col("security").unique())
-    return (
-        declared.join(priced_days.to_frame("trade_date"), how="cross")
-        .join(observed, ["security", "trade_date"], "anti")
-        .with_columns(is_filled=True, traded=False, is_implied=False)
-    )
+    declared = listings.filter(pl.col("listed_on").is_not_null())["security"].unique()
+    stock = pl.col("security").cast(pl.Enum(declared), strict=False).to_physical()
+    day = DATE.replace_strict(priced_days, range(len(priced_days)), default=None, return_dtype=pl.Int32)
+    seen = observed.select(stock, day).drop_nulls()
+    is_silent = np.ones((len(declared), len(priced_days)), bool)  # a grid is far quicker than a join on codes
+    is_silent[seen["security"].to_numpy(), seen["trade_date"].to_numpy()] = False
+    stocks, days = is_silent.nonzero()
+    silent = pl.DataFrame({"security": declared[stocks], "trade_date": priced_days[days]})
+    return silent.with_columns(is_filled=True, traded=False, is_implied=False)
 
 
 def without_false_trading(rows: pl.DataFrame) -> pl.DataFrame:

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from csi_pipeline.metrics.common import DATE
+from csi_pipeline.metrics.common import DATE, computed
 from csi_pipeline.metrics.stock_days.actions import with_ex_rights_close
 from csi_pipeline.metrics.stock_days.implied import UNEXPLAINED_GROWTH
-from csi_pipeline.metrics.stock_days.limits import has_no_limit, is_beyond_limit
+from csi_pipeline.metrics.stock_days.limits import PRICE_LIMIT, has_no_limit, is_beyond_limit
 
 CLOSE, GIVEN, TRADED = pl.col("close"), pl.col("total_return"), pl.col("traded")
 _LAST_CLOSE, _EX_RIGHTS, _HAS_ACTION = pl.col("previous_close"), pl.col("ex_rights_close"), pl.col("has_action")
@@ -13,17 +13,20 @@ _BASIS, _LAST_DAY = pl.col("return_basis"), pl.col("previous_day")
 _RAW_CHANGE = pl.when(TRADED).then(CLOSE / _LAST_CLOSE - 1)
 _QUOTED_CHANGE = pl.coalesce(GIVEN, CLOSE / pl.col("prev_close") - 1)
 _IS_FIRST_DAY = TRADED & (_LAST_DAY.is_null() | pl.col("listed_on").is_between(_LAST_DAY, DATE, closed="right"))
+_IS_TOO_LOW = pl.col("is_too_low")  # the quote's own change is a fall beyond the limit
+_BASES = pl.Enum(["given", "prev_close", "implied", "actions", "raw_close", "unknown"])
 _HALF_A_FEN = 0.0051
 
 
 def with_returns(rows: pl.DataFrame, actions: pl.DataFrame, trust_raw_closes: bool) -> pl.DataFrame:
-    rows = rows.with_columns(raw_change=_RAW_CHANGE, is_first_day=_IS_FIRST_DAY.fill_null(False))
+    rows = rows.with_columns(raw_change=_RAW_CHANGE, is_first_day=_IS_FIRST_DAY.fill_null(False), limit=PRICE_LIMIT)
+    rows = rows.with_columns(is_too_low=(_QUOTED_CHANGE < 0) & is_beyond_limit(_QUOTED_CHANGE))
     # On a stock's first row, the quote's previous close is all that an action of that day can be applied to.
     rows = rows.with_columns(
-        previous_close=pl.coalesce(_LAST_CLOSE, pl.when(_LAST_DAY.is_null(), _is_too_low()).then("prev_close")),
-        previous_day=pl.coalesce(_LAST_DAY, pl.when(_is_too_low()).then(DATE - pl.duration(days=1))),
+        previous_close=pl.coalesce(_LAST_CLOSE, pl.when(_LAST_DAY.is_null(), _IS_TOO_LOW).then("prev_close")),
+        previous_day=pl.coalesce(_LAST_DAY, pl.when(_IS_TOO_LOW).then(DATE - pl.duration(days=1))),
     )
-    rows = with_ex_rights_close(rows, actions).with_columns(return_basis=_basis(trust_raw_closes))
+    rows = computed(with_ex_rights_close(rows, actions), return_basis=_basis(trust_raw_closes))
     is_quoted = _BASIS.is_in(["given", "prev_close"])
     prev_close = (
         pl.when(is_quoted).then(pl.coalesce("prev_close", pl.when(GIVEN > -1).then(CLOSE / (1 + GIVEN))))
@@ -31,22 +34,18 @@ def with_returns(rows: pl.DataFrame, actions: pl.DataFrame, trust_raw_closes: bo
     )  # fmt: skip
     total_return = pl.when(is_quoted).then(_QUOTED_CHANGE).otherwise(CLOSE / prev_close - 1)
     move = pl.when(TRADED).then(pl.coalesce(total_return, _QUOTED_CHANGE, "raw_change"))
-    return rows.with_columns(
-        prev_close=prev_close, total_return=total_return, beyond_limit=is_beyond_limit(move) & ~has_no_limit(move)
+    return computed(
+        rows, prev_close=prev_close, total_return=total_return, beyond_limit=is_beyond_limit(move) & ~has_no_limit(move)
     )
-
-
-def _is_too_low() -> pl.Expr:
-    return (_QUOTED_CHANGE < 0) & is_beyond_limit(_QUOTED_CHANGE)
 
 
 def _ignores_action() -> pl.Expr:
     """The quote's own change starts from the plain last close, though an action lies between."""
-    starts_from = pl.when(GIVEN.is_null()).then("prev_close").when(_is_too_low()).then(CLOSE / (1 + GIVEN))
+    starts_from = pl.when(GIVEN.is_null()).then("prev_close").when(_IS_TOO_LOW).then(CLOSE / (1 + GIVEN))
     is_raw = (starts_from - _LAST_CLOSE).abs() < _HALF_A_FEN
     moves_price = ((_EX_RIGHTS - _LAST_CLOSE).abs() >= _HALF_A_FEN).fill_null(True)
     # A record of actions may be incomplete, and a bonus issue that it lacks would pass for a loss.
-    new_shares_explain_it = _is_too_low() & ~is_beyond_limit(
+    new_shares_explain_it = _IS_TOO_LOW & ~is_beyond_limit(
         (1 + _QUOTED_CHANGE) * pl.col("share_growth").fill_null(1) - 1
     )
     # An action that is dated wrongly must not turn an ordinary day into an impossible one.
@@ -72,7 +71,7 @@ def _basis(trust_raw_closes: bool) -> pl.Expr:
         (has_new_shares & falls_too_far & (~_HAS_ACTION | (CLOSE < _EX_RIGHTS)), "unknown"),
         (pl.col("actions_known") | _HAS_ACTION, "actions"),
     )
-    basis = pl.lit("raw_close" if trust_raw_closes else "unknown")
+    basis = pl.lit("raw_close" if trust_raw_closes else "unknown", _BASES)
     for applies, name in reversed(rules):
-        basis = pl.when(applies).then(pl.lit(name, pl.String)).otherwise(basis)
+        basis = pl.when(applies).then(pl.lit(name, _BASES)).otherwise(basis)
     return basis

@@ -2,7 +2,17 @@
 
 import polars as pl
 
-from csi_pipeline.metrics.common import DATE, as_of, is_near, latest_row, positive, previous, ratio
+from csi_pipeline.metrics.common import (
+    DATE,
+    as_of,
+    computed,
+    is_near,
+    latest_row,
+    positive,
+    previous,
+    ratio,
+    starts_run,
+)
 from csi_pipeline.metrics.returns import IS_A_SHARE
 from csi_pipeline.metrics.shares import BONUS, COMING_BONUS, MISDATED_DAYS, RECENT_BONUS, counted, with_bonuses
 from csi_pipeline.metrics.stock_days.actions import with_ex_rights_close
@@ -23,7 +33,11 @@ _CLASSES = {
 
 
 def with_classes(rows: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
-    return as_of(rows, history.select("security", "valid_from", *_CLASSES).rename(_CLASSES), "company")
+    """Adds the company's row of the history. A stored row needs none: its own counts are final."""
+    stocks = rows.select("security", "company").filter(starts_run("security"))
+    own = stocks.join(history.select("valid_from", *_CLASSES, company="security").rename(_CLASSES), "company")
+    rows = as_of(rows, own.drop("company"), in_order=True)
+    return rows.with_columns(pl.when(~IS_EARLIER).then(pl.col(*_CLASSES.values())))
 
 
 def with_shares(rows: pl.DataFrame, bonuses: pl.DataFrame, actions: pl.DataFrame) -> pl.DataFrame:
@@ -105,13 +119,15 @@ def _held_with_the_price(rows: pl.DataFrame) -> pl.DataFrame:
 
     The counts then stay with the price, unless the tradable shares show that it is no bonus issue.
     """
-    growth, float_growth = (ratio(pl.col(name), previous(pl.col(name)) * BONUS) for name in SHARE_COLUMNS[:2])
     is_carried = pl.col("is_carried") & ~pl.col("actions_known")
+    if not rows.select(is_carried.any()).item():
+        return rows
+    growth, float_growth = (ratio(pl.col(name), previous(pl.col(name)) * BONUS) for name in SHARE_COLUMNS[:2])
     may_be_bonus = (growth > UNEXPLAINED_GROWTH) & (~pl.col("float_is_stated") | is_near(float_growth, growth, 0.01))
     in_doubt = (
         pl.when(is_carried & is_near(growth, 1)).then(None).otherwise((is_carried & may_be_bonus).fill_null(False))
     )
-    rows = rows.with_columns(in_doubt=in_doubt.forward_fill())
+    rows = computed(rows, in_doubt=in_doubt.forward_fill())
     if not rows["in_doubt"].any():
         return rows
     return rows.with_columns(pl.col(SHARE_COLUMNS).gather(latest_row(~pl.col("in_doubt"))))
