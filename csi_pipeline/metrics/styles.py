@@ -15,6 +15,8 @@ from csi_pipeline.tables.derived.styles import PER_SHARE
 VALUE, SCORE = pl.col("market_value"), pl.col("style_score")
 _IS_COMPANY = pl.col("security") == pl.col("company")  # a B share is not ranked beside its A share
 _LEAST_SCORED = 0.5  # of the companies; young ones have no growth rate yet
+STYLE_THRESHOLDS = ("growth_threshold", "value_threshold")
+_OF_THE_MARKET = ("large_threshold", "mid_threshold", "size_class", "size_position", *STYLE_THRESHOLDS)
 _ROUNDING = 1 + 1e-12
 
 
@@ -85,7 +87,32 @@ def _with_styles(stocks: pl.DataFrame, universe: str) -> pl.DataFrame:
         .filter(has_score, (has_score.mean().over(DATE) >= _LEAST_SCORED) | (universe == "loaded"))
     )
     limits = _thresholds(ranked, groups, SCORE, growth_threshold=1 / 3, value_threshold=2 / 3)
-    growth, value = pl.col("growth_threshold"), pl.col("value_threshold")
-    return stocks.join(limits, groups, "left", maintain_order="left").with_columns(
+    return _with_places(stocks.join(limits, groups, "left", maintain_order="left"))
+
+
+def _with_places(stocks: pl.DataFrame) -> pl.DataFrame:
+    growth, value = map(pl.col, STYLE_THRESHOLDS)
+    return stocks.with_columns(
         style_class=pl.when(SCORE.ge(growth)).then(3).when(SCORE.ge(value)).then(2).when(SCORE.lt(value)).then(1),
     )
+
+
+def rescored(stocks: pl.DataFrame, stored: pl.DataFrame) -> pl.DataFrame:
+    """A few stocks whose market values are unchanged, placed by the thresholds of their `stored` rows."""
+    kept = stored.select("security", DATE, *_OF_THE_MARKET, stored_score=SCORE)
+    return _with_places(_with_scores(stocks).join(kept, ["security", "trade_date"], "left"))
+
+
+def days_that_may_move_thresholds(few: pl.DataFrame, others: pl.DataFrame) -> pl.Series:
+    """A threshold stays if each of the `rescored` few stays above it, or behind the first that it leaves out."""
+    groups, old = ["trade_date", "size_class"], pl.col("stored_score")
+    moved = few.filter(SCORE.ne_missing(old))
+    ranked = others.filter(_IS_COMPANY, VALUE > 0).group_by(groups)
+    left_out = ranked.agg(SCORE.filter(pl.col(name) > SCORE).max().alias(f"under {name}") for name in STYLE_THRESHOLDS)
+    stays = pl.all_horizontal(
+        ((pl.col(name) < SCORE) & (old > pl.col(name)))
+        | ((pl.col(f"under {name}") > SCORE) & (old < pl.col(f"under {name}")))
+        for name in STYLE_THRESHOLDS
+    )
+    is_ranked = pl.col("size_class").is_not_null()
+    return moved.join(left_out, groups, "left").filter(is_ranked, ~stays.fill_null(False))["trade_date"].unique()

@@ -1,6 +1,6 @@
 """A step fills one table for a span of dates, and knows which dates a change to each input reaches."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -26,6 +26,7 @@ class Step:
     chunk_rows: int = 200_000  # neighbouring chunks are joined while they hold fewer rows than this
     matters: Callable[[Reader, Span], bool] | None = None  # of a history: whether a change on these days can alter it
     by_stock: tuple[Table, ...] = ()  # the inputs whose rows of one company reach only that company's rows
+    spills: Callable[[Reader, Span], Iterable[date]] | None = None  # the days on which they reach others after all
 
     def pieces(self, reader: Reader, spans: list[Span]) -> list[Span]:
         """The spans to compute in turn: those with any rows, old or new, and small enough to bound memory."""

@@ -9,6 +9,8 @@ from csi_pipeline.steps.step import Step
 from csi_pipeline.warehouse.ledger import Change
 from csi_pipeline.warehouse.slices import FEW_STOCKS, NEAR_DAYS
 
+_WEEKEND_DAYS = 3
+
 
 class Work(NamedTuple):
     stale: list[Span]  # for every stock
@@ -25,9 +27,18 @@ def work_of(step: Step, reader: Reader, changes: list[Change]) -> Work:
     whole = step.pieces(reader, stale) if stale else []
     pieces = [(reader, piece) for piece in whole]
     if narrow and (left := _without(_reached(step, reader, narrow), whole)):
-        few = reader.of_companies(stocks)
-        pieces += [(few, piece) for piece in step.pieces(few, left)]
+        pieces += _for_a_few(step, reader, reader.of_companies(stocks), left)
     return Work(stale, sorted(pieces, key=lambda piece: piece[1]))  # a day may rest on the day before
+
+
+def _for_a_few(step: Step, everyone: Reader, few: Reader, spans: list[Span]) -> list[tuple[Reader, Span]]:
+    whole: list[Span] = []
+    if step.spills:
+        days = (day for piece in step.pieces(everyone, spans) for day in step.spills(few, piece))
+        whole = step.pieces(everyone, joined((Span(day, day) for day in days), _WEEKEND_DAYS))
+        whole = [part for piece in whole for span in spans if (part := piece.overlap(span))]
+    alone = step.pieces(few, _without(spans, whole))
+    return [*((everyone, piece) for piece in whole), *((few, piece) for piece in alone)]
 
 
 def _reached(step: Step, reader: Reader, changes: list[Change]) -> list[Span]:

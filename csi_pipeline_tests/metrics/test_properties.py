@@ -116,6 +116,17 @@ def test_no_market_value_or_multiple_is_negative_nan_or_infinite(seed, inputs, t
     assert withheld and given
 
 
+def test_late_dividends_of_a_few_stocks_give_the_style_box_of_a_clean_load(seed, inputs, clean, tmp_path_factory):
+    draw, home, late = random.Random(seed), new_home(tmp_path_factory, like=clean), {}
+    for cash in (0.001, 9):  # one hardly moves a score, and one carries it past thresholds
+        lines = (f"{code},2024-01-05,{cash}" for code in draw.sample(inputs["securities"]["security"].to_list(), 2))
+        late |= csv_files(**{f"late_{len(late)}": "\n".join(["security,ex_date,cash_per_share", *lines])})
+        load(home, late)
+    thresholds = "SELECT DISTINCT trade_date, size_class, growth_threshold FROM derived.stock_styles ORDER BY ALL"
+    assert not frame(home, thresholds).equals(frame(clean, thresholds))
+    assert_same_tables(home, warehouse(tmp_path_factory, as_files(inputs) | late), DERIVED_TABLES)
+
+
 def test_a_late_dividend_is_worked_out_for_its_company_alone(inputs, clean, tmp_path_factory, monkeypatch):
     pair = inputs["securities"].drop_nulls("paired_security").row(0, named=True)
     day = next(day for day in DAYS[5:] if day not in inputs["dividends"].filter(security=pair["security"])["ex_date"])

@@ -125,7 +125,8 @@ class Company:
             announced = end + timedelta(usual + draw.choice([0, 0, 0, 35]))  # some file late
             figures = {
                 "net_profit_parent": end.month * draw.uniform(-1e3, 2e4),
-                "equity": draw.uniform(1e5, 9e6),
+                "equity": draw.uniform(1e6, 1.2e6),
+                "paid_in_capital": 1e5,
                 "liabilities": draw.uniform(1e5, 9e5),
                 "cash": draw.uniform(1e5, 9e6),
                 "ebitda": end.month * draw.uniform(-1e3, 2e4),
