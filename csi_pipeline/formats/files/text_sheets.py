@@ -33,7 +33,8 @@ def text_rows(book: Any, sheet: int) -> list[list[str]] | None:
 
 
 def _text_cells(stream: bytes, start: int) -> np.ndarray | None:
-    runs, at = [], start
+    runs: list[bytes] = []
+    at = start
     while at + 4 <= len(stream):
         record, length = struct.unpack_from("<HH", stream, at)
         if record == _END:
