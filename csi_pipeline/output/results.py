@@ -16,7 +16,7 @@ FLOATS = {"float", "double"}
 _INTEGERS = {f"{sign}{size}" for sign in ("", "u") for size in ("tinyint", "smallint", "integer", "bigint", "hugeint")}
 DECIMALS = {"decimal", "quantity"}  # a quantity is a volume or a count, which has room for a fraction and seldom one
 NUMBERS = {*FLOATS, *_INTEGERS, *DECIMALS}
-_QUANTITY_TYPES = {"DECIMAL(28,8)", "DECIMAL(38,8)"}
+_QUANTITY_TYPES = {"DECIMAL(28,8)", "DECIMAL(38,8)", "DECIMAL(32,14)", "DECIMAL(38,14)"}  # and those of their sums
 VIEW = "csi_query_result"
 _BATCH_ROWS = 10_000
 

@@ -46,7 +46,7 @@ def ask(db, sql):
 
 def computed_ratios(db, trade_date, security, *, pe_ttm, pb, dividend_yield):
     """Stocks worth 60 each, with the statements that give them these ratios. `pb` is the same for all."""
-    stocks = {"security": security, "total_value": 60, "dividend_yield": dividend_yield}
+    stocks = {"security": security, "company": security, "total_value": 60, "dividend_yield": dividend_yield}
     insert(db, "stored.stock_valuations", trade_date=trade_date, known_since=trade_date, **stocks)
     figures = {"net_profit_parent_ttm": [60 / pe if pe else -1 for pe in pe_ttm], "equity_latest": 60 / pb}
     insert(db, "derived.financials_known", security=security, valid_from=trade_date, **figures)
