@@ -85,7 +85,7 @@ def _show_backfill(inputs, home, backfill, one_year):
 
 def _late_dividend(inputs, home):
     [(security, cash, ex_date)] = pl.read_csv(inputs / made_up.LATE_DIVIDEND).rows()
-    query = f"""SELECT DividendYieldRatio * close FROM csmar.STK_MKT_ValuationMetrics
+    query = f"""SELECT DividendYieldRatio / 100 * close FROM csmar.STK_MKT_ValuationMetrics
         JOIN market.quotes ON Symbol = security[:6] AND TradingDate = trade_date
         WHERE security = '{security}' AND trade_date >= DATE '{ex_date}' + 30 ORDER BY trade_date LIMIT 1"""
     before = support.rows(home, query)
