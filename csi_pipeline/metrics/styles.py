@@ -16,7 +16,7 @@ VALUE, SCORE = pl.col("market_value"), pl.col("style_score")
 _IS_COMPANY = pl.col("security") == pl.col("company")  # a B share is not ranked beside its A share
 _LEAST_SCORED = 0.5  # of the companies; young ones have no growth rate yet
 STYLE_THRESHOLDS = ("growth_threshold", "value_threshold")
-_OF_THE_MARKET = ("large_threshold", "mid_threshold", "size_class", "size_position", *STYLE_THRESHOLDS)
+_OF_THE_MARKET = ("large_threshold", "mid_threshold", "size_class", *STYLE_THRESHOLDS)
 _ROUNDING = 1 + 1e-12
 
 
