@@ -50,7 +50,7 @@ def _about(node: str) -> tuple[str, str]:
 def _of_table(node: str) -> dict[str, Any]:
     if node not in TABLE_OF:
         return {}
-    columns = [dg.TableColumn(column.name, column.type, column.comment) for column in TABLE_OF[node].columns]
+    columns = [dg.TableColumn(column.name, column.first_type, column.comment) for column in TABLE_OF[node].columns]
     return {"dagster/column_schema": dg.TableSchema(columns)} | (
         {} if node in KIND_OF else {"dagster/table_name": node}
     )

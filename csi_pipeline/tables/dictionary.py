@@ -61,7 +61,9 @@ def _described(entry: Entry) -> Iterator[str]:
     yield from (f"### `{_title(entry)}`", "", f"{entry.english} {entry.chinese}", "")
     if isinstance(entry, Table) and entry.key:
         yield from (f"Key: {', '.join(f'`{name}`' for name in entry.key)}.", "")
-    rows = ((f"`{column.name}`", column.type, column.unit, column.english, column.chinese) for column in entry.columns)
+    rows = (
+        (f"`{column.name}`", column.first_type, column.unit, column.english, column.chinese) for column in entry.columns
+    )
     yield from _table(("Column", "Type", "Unit", "Meaning", "含义"), rows)
 
 

@@ -28,6 +28,7 @@ class Column:
     code: Literal["security", "index"] | None = None  # spelled one way on reading
     values: tuple[tuple[str, str], ...] = ()  # the only texts allowed, and what is stored for each
     only_for_system: str | None = None  # other index systems keep this field in reserve
+    whole: str = ""  # the integer type in which it is stored until a fraction comes
     formula: str = ""  # SQL that gives it, so that it is not stored: see formulas.py
 
     def field(self, *headers: str) -> "Column":
@@ -35,6 +36,11 @@ class Column:
 
     def needed(self) -> "Column":
         return replace(self, required=True)
+
+    @property
+    def first_type(self) -> str:
+        """Its type in a new database."""
+        return self.whole or self.type
 
     @property
     def comment(self) -> str:

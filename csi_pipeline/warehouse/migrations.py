@@ -8,12 +8,12 @@ from csi_pipeline.tables import VENDOR_TABLES
 
 
 def _widen_vendor_numbers(db: Connection) -> None:
-    """Format 1 kept CSI's fields of type N as whole numbers."""
+    """The curves' rates gain a place. Columns of whole numbers are widened only when a fraction comes."""
     for table in VENDOR_TABLES:
         stored = db.execute(f"""SELECT column_name, data_type FROM duckdb_columns()
             WHERE schema_name = '{table.schema}' AND table_name = '{table.short_name}'""").fetchall()
         for name, stored_type in stored:
-            if stored_type != table[name].type:
+            if stored_type != table[name].first_type:
                 db.execute(f'ALTER TABLE {table.name} ALTER "{name}" TYPE {table[name].type}')
 
 

@@ -67,12 +67,18 @@ def ensure_schema(db: Connection, path: Path) -> None:
             db.execute(_create_table(table))
         for column in table.columns:
             if column.name not in existing.get(table.name, table.names):
-                db.execute(f'ALTER TABLE {table.name} ADD COLUMN "{column.name}" {column.type}')
+                db.execute(f'ALTER TABLE {table.name} ADD COLUMN "{column.name}" {column.first_type}')
     _drop_replaced_tables(db)
-    db.execute(";\n".join([*_lookup_rows(), *_views_and_macros(), *_comments()]))
+    db.execute(";\n".join(_lookup_rows()))
+    create_views(db)
     set_info(db, "format_version", str(FORMAT_VERSION))
     set_info(db, "schema", fingerprint())
     db.commit()
+
+
+def create_views(db: Connection) -> None:
+    """With the macros, and every comment."""
+    db.execute(";\n".join([*_views_and_macros(), *_comments()]))
 
 
 def _drop_replaced_tables(db: Connection) -> None:
@@ -83,7 +89,7 @@ def _drop_replaced_tables(db: Connection) -> None:
 
 
 def _create_table(table: Table) -> str:
-    columns = ", ".join(f'"{column.name}" {column.type}' for column in table.columns)
+    columns = ", ".join(f'"{column.name}" {column.first_type}' for column in table.columns)
     return f"CREATE TABLE {table.name} ({columns})"
 
 

@@ -13,6 +13,7 @@ from csi_pipeline.tables.model import Table
 from csi_pipeline.tables.schemas import complete
 from csi_pipeline.trading_calendar import LONGEST_HOLIDAY_DAYS
 from csi_pipeline.warehouse.schema import Connection, quoted
+from csi_pipeline.warehouse.widening import as_stored
 
 NEAR_DAYS = LONGEST_HOLIDAY_DAYS  # spans closer than this are treated as one
 FEW_STOCKS = 100  # a change to more is treated as a change to all
@@ -48,7 +49,7 @@ def registered(db: Connection, rows: pl.DataFrame, name: str = "incoming") -> It
 def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame, stocks: Stocks = None) -> Replaced:
     """Make `rows` the rows in `span`, of the table or of some stocks. Days that are the same are left alone."""
     declared, table = table, table.stored
-    rows = complete(table, rows)
+    rows = as_stored(db, table, complete(table, rows))
     if table.date is None:
         return _replace_whole(db, table, rows)
     inside = f"{between(table.date, span)} AND {among(stocks)}"

@@ -4,7 +4,7 @@ from csi_pipeline.warehouse import compaction
 from csi_pipeline.warehouse.schema import info
 from csi_pipeline.warehouse.writer import CONFIG, open_warehouse
 
-KEPT = "SELECT count(*), sum(close), first(close) FROM market.quotes"
+KEPT = "SELECT count(*), sum(close), (SELECT close FROM market.quotes LIMIT 1) FROM market.quotes"
 
 
 @pytest.fixture
