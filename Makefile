@@ -37,7 +37,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/python
-	$(INSTALL) .
+	$(INSTALL) ".[baostock]"
 	$(BIN)/python -m compileall -q csi_pipeline
 	touch $@
 
