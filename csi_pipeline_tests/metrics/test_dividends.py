@@ -2,7 +2,7 @@
 
 import pytest
 
-from csi_pipeline_tests.metrics.support import assert_has, csv_files, exactly, figures, one, warehouse
+from csi_pipeline_tests.metrics.support import assert_has, csv_files, exactly, figures, new_home, one, warehouse
 from csi_pipeline_tests.support import load
 
 DALYR, VALUATION = "STK_MKT_Dalyr", "STK_MKT_ValuationMetrics"
@@ -102,3 +102,14 @@ def test_a_stock_without_dividends_yields_0_once_half_have_some(yields):
 
 def test_a_missing_amount_is_not_0(yields):
     assert both_yields(yields, "600004") == (None, None)
+
+
+def test_facts_of_a_stock_without_quotes_change_no_other(yields, tmp_path_factory):
+    home = new_home(tmp_path_factory, like=yields)
+    files = csv_files(
+        other_dividend="security,ex_date,cash_per_share,bonus_ratio\n600009.SHH,2024-06-04,0.5,1",
+        other_report="security,period_end,equity\n600009.SHH,2023-12-31,5",
+        other_shares="security,effective_date,total_shares\n600009.SHH,2020-01-01,5",
+    )
+    load(home, files)
+    assert both_yields(home, "600001") == exactly((2, 5))
