@@ -52,5 +52,5 @@ def demo(home: Home) -> None:
     csi = sys.argv[0] if Path(sys.argv[0]).stem == "csi" and not shutil.which("csi") else "csi"
     on_demo = csi if is_default and not in_use else f'{csi} --home "{target.root}"'
     click.echo(f"\nNext:\n  open {target.report} in a browser")
-    click.echo(f'  {on_demo} sql "FROM cheapest_industries LIMIT 10"\n  {on_demo} ui')
+    click.echo(f'  {on_demo} show 000300\n  {on_demo} sql "FROM cheapest_industries LIMIT 10"\n  {on_demo} ui')
     click.echo(f"  {csi} load YOUR_FILES" + (" --home ANOTHER_FOLDER" if target == home else ""))

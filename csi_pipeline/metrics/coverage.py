@@ -13,7 +13,7 @@ LONGEST_SILENCE_DAYS = 366
 # On the worst day of July 2015, 39% of Shenzhen's stocks traded. Far fewer means that the others were not delivered.
 _LEAST_TRADED = 0.3
 
-# A shares listed in Shanghai, Shenzhen and Beijing at each year's end. Good to about 1%, which the rule can bear.
+# A shares listed in Shanghai, Shenzhen and Beijing at each year's end. Approximate, which the rule can bear.
 _LISTED = {
     1990: 8, 1991: 14, 1992: 53, 1993: 177, 1994: 287, 1995: 311, 1996: 514, 1997: 720, 1998: 825, 1999: 922,
     2000: 1060, 2001: 1140, 2002: 1200, 2003: 1263, 2004: 1353, 2005: 1358, 2006: 1411, 2007: 1527, 2008: 1602,
