@@ -1,10 +1,12 @@
 import os
+import shutil
 import socket
 
 import pytest
 from filelock import FileLock
 
 from csi_pipeline.home import Home
+from csi_pipeline.warehouse import writer
 from csi_pipeline_tests.support import csi
 
 # No test may reach the developer's own server, webhook or warehouse.
@@ -17,6 +19,23 @@ _closed = socket.socket()
 _closed.bind(("127.0.0.1", 0))
 os.environ["CSI_BAOSTOCK_ADDRESS"] = f"127.0.0.1:{_closed.getsockname()[1]}"
 os.environ["CSI_CSINDEX_URL"] = os.environ["CSI_TUSHARE_URL"] = f"http://{os.environ['CSI_BAOSTOCK_ADDRESS']}"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _warehouses_start_as_a_copy(tmp_path_factory):
+    """Declaring every table and comment takes a second. Commands in their own processes still do it themselves."""
+    empty = Home(tmp_path_factory.mktemp("empty")).create()
+    with writer.writers_turn(empty), writer.open_warehouse(empty):
+        pass
+    create = writer._create
+
+    def copy(path):
+        create(path)
+        shutil.copyfile(empty.warehouse, path)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(writer, "_create", copy)
+        yield
 
 
 @pytest.fixture

@@ -16,10 +16,12 @@ def imported_by(code):
 
 def test_only_defs_imports_dagster():
     modules = imported_by("""
-import importlib, pkgutil, csi_pipeline
-for found in pkgutil.walk_packages(csi_pipeline.__path__, "csi_pipeline."):
-    if found.name.split(".")[1] not in ("__main__", "defs", "definitions"):
-        importlib.import_module(found.name)""")
+import importlib, pathlib, csi_pipeline
+root = pathlib.Path(csi_pipeline.__file__).parent
+for path in root.rglob("*.py"):
+    parts = path.relative_to(root).with_suffix("").parts
+    if parts[0] not in ("__main__", "defs", "definitions"):
+        importlib.import_module(".".join(["csi_pipeline", *parts]).removesuffix(".__init__"))""")
     assert "csi_pipeline.flow.runner" in modules and "dagster" not in modules
 
 

@@ -16,7 +16,7 @@ from csi_pipeline.home import Home
 from csi_pipeline.tables import TABLES
 from csi_pipeline.warehouse.published import open_published
 from csi_pipeline.warehouse.schema import Connection
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 from csi_pipeline.warehouse.writer import CONFIG, connect_directly
 
 

@@ -19,7 +19,8 @@ from csi_pipeline.tables.model import Table
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.schema import info, quoted
-from csi_pipeline.warehouse.slices import note_change, replace_slice
+from csi_pipeline.warehouse.scope import note_change
+from csi_pipeline.warehouse.slices import replace_slice
 from csi_pipeline.warehouse.writer import transaction
 
 _MACHINE_FAULTS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)

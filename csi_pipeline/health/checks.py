@@ -12,7 +12,7 @@ from csi_pipeline.tables.model import TEXT, Table
 from csi_pipeline.tables.vendor import bonds, indices
 from csi_pipeline.tables.vendor.industry_pe import MEASURES, WINDOW_MONTHS
 from csi_pipeline.warehouse.schema import Connection
-from csi_pipeline.warehouse.slices import between, note_change
+from csi_pipeline.warehouse.scope import between, note_change
 
 MOST_FINDINGS_A_DAY = 100  # of one check and measure
 

@@ -7,7 +7,7 @@ from csi_pipeline.health.checks import CHECKS, MOST_FINDINGS_A_DAY, Check
 from csi_pipeline.health.problem import Kind, Problem
 from csi_pipeline.spans import Span, joined
 from csi_pipeline.warehouse.schema import Connection
-from csi_pipeline.warehouse.slices import NEAR_DAYS
+from csi_pipeline.warehouse.scope import NEAR_DAYS
 
 _MOST_PERIODS, _MOST_NAMES = 4, 3
 

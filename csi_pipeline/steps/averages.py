@@ -12,7 +12,7 @@ from csi_pipeline.tables.derived.averages import CNINFO_INDUSTRY_PE_AVERAGES, IN
 from csi_pipeline.tables.derived.cninfo import CNINFO_INDUSTRY_PE
 from csi_pipeline.tables.derived.holidays import ASSUMED_HOLIDAYS
 from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE, MEASURES
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 
 def _csi_averages(reader: Reader, span: Span) -> pl.DataFrame:

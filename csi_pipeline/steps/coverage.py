@@ -10,7 +10,7 @@ from csi_pipeline.steps.step import Step, days_later, same_days
 from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
 from csi_pipeline.tables.derived.listings import LISTINGS
 from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 
 def with_coverage(reader: Reader, span: Span, rows: pl.DataFrame) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from csi_pipeline.tables.derived.dividends import DIVIDEND_COVERAGE, DIVIDENDS_K
 from csi_pipeline.tables.derived.shares import SHARE_HISTORY
 from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
 from csi_pipeline.trading_calendar import LONGEST_HOLIDAY_DAYS
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 
 def _dividends_known(reader: Reader, span: Span) -> pl.DataFrame:

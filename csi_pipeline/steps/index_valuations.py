@@ -14,7 +14,7 @@ from csi_pipeline.tables.derived.index_valuations import INDEX_VALUATIONS, WEIGH
 from csi_pipeline.tables.derived.valuations import STOCK_VALUATIONS
 from csi_pipeline.tables.vendor.indices import CLOSE_WEIGHTS
 from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 _MEMBER_DAYS_AT_ONCE = 4_000_000
 

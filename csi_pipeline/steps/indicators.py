@@ -17,7 +17,7 @@ from csi_pipeline.tables.derived.financials import PUBLISHED_FIGURES
 from csi_pipeline.tables.derived.indicators import INDUSTRY_INDICATORS, STOCK_INDICATORS, STOCK_INDICATORS_PUBLISHED
 from csi_pipeline.tables.derived.industries import INDUSTRY_HISTORY
 from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 _TRADING_COLUMNS = (*STOCK_DAY_COLUMNS, "name", "prev_close", "total_return", "raw_change", "volume", "amount")
 

@@ -16,7 +16,7 @@ from csi_pipeline.tables.derived.industries import INDUSTRY_HISTORY
 from csi_pipeline.tables.model import Table
 from csi_pipeline.tables.vendor.industry_pe import INDUSTRY_PE
 from csi_pipeline.tables.vendor.reference import CICS_INDUSTRIES, CSRC_INDUSTRIES
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 _CSRC_2012_FROM = date(2012, 10, 26)  # CSI's earlier files use the scheme of 2001
 _CAPCO_FROM = date(2023, 5, 1)

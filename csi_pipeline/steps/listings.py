@@ -14,7 +14,7 @@ from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import Step, all_days, of_history, same_days
 from csi_pipeline.tables import market
 from csi_pipeline.tables.derived.listings import CODE_CHANGES, LISTINGS
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 CODES = (LISTINGS, CODE_CHANGES)
 # From the opening of the tier that became the Beijing exchange, until every new code had traded.

@@ -12,7 +12,8 @@ from csi_pipeline.spans import ALL_TIME, Span, covering
 from csi_pipeline.tables.common import LINEAGE
 from csi_pipeline.tables.model import Table
 from csi_pipeline.warehouse.schema import Connection
-from csi_pipeline.warehouse.slices import Stocks, among, between, registered
+from csi_pipeline.warehouse.scope import Stocks, among, between
+from csi_pipeline.warehouse.slices import registered
 from csi_pipeline.warehouse.sources import Source
 
 

@@ -18,7 +18,7 @@ from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
 from csi_pipeline.tables.vendor.indices import INDEX_PERF, INDEX_PERF_BACKTESTED
 from csi_pipeline.trading_calendar import LONGEST_HOLIDAY_DAYS
 from csi_pipeline.warehouse.schema import quoted
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 _RETURN_COLUMNS = (
     *("security", "trade_date", "board", "traded", "is_listed", "is_first_day"),

@@ -10,7 +10,7 @@ from csi_pipeline.metrics.common import DATE
 from csi_pipeline.spans import DAY, Span
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.tables.model import Table
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 _USUAL_LOOKBACK_DAYS = 400
 

@@ -11,7 +11,7 @@ from csi_pipeline.steps.step import of_history, stock_by_stock
 from csi_pipeline.tables import market
 from csi_pipeline.tables.derived.shares import SHARE_HISTORY
 from csi_pipeline.tables.vendor.indices import CORPORATE_ACTIONS
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 
 def read_actions(reader: Reader, ex_dates: Span, of_csi: str = "true") -> pl.DataFrame:

@@ -19,7 +19,7 @@ from csi_pipeline.tables.derived.shares import SHARE_HISTORY
 from csi_pipeline.tables.derived.stock_days import STOCK_DAYS
 from csi_pipeline.tables.vendor.indices import CORPORATE_ACTIONS, SHARE_COUNTS
 from csi_pipeline.trading_calendar import LONGEST_HOLIDAY_DAYS
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 
 def _stock_days(reader: Reader, span: Span) -> pl.DataFrame:

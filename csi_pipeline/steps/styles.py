@@ -16,7 +16,7 @@ from csi_pipeline.tables.derived.coverage import MARKET_COVERAGE
 from csi_pipeline.tables.derived.dividends import DIVIDENDS_KNOWN
 from csi_pipeline.tables.derived.financials import FINANCIALS_KNOWN, GROWTH_ITEMS
 from csi_pipeline.tables.derived.styles import PER_SHARE, STOCK_STYLES
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 
 
 def _stocks(reader: Reader, span: Span) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from csi_pipeline.spans import DAY, Span, joined
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import Step
 from csi_pipeline.warehouse.ledger import Change
-from csi_pipeline.warehouse.slices import FEW_STOCKS, NEAR_DAYS
+from csi_pipeline.warehouse.scope import FEW_STOCKS, NEAR_DAYS
 
 _WEEKEND_DAYS = 3
 

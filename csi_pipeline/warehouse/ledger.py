@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from csi_pipeline.spans import Span, joined
 from csi_pipeline.warehouse.schema import Connection, quoted
-from csi_pipeline.warehouse.slices import Stocks
+from csi_pipeline.warehouse.scope import Stocks
 
 ARCHIVE, REPORT = "raw.archive", "report.daily"
 ITS_OWN = ""  # the cause of work that no upstream table brought about

@@ -11,14 +11,9 @@ from csi_pipeline.spans import ALL_TIME, DAY, Span, joined
 from csi_pipeline.tables.common import LINEAGE
 from csi_pipeline.tables.model import Table
 from csi_pipeline.tables.schemas import complete
-from csi_pipeline.trading_calendar import LONGEST_HOLIDAY_DAYS
-from csi_pipeline.warehouse.schema import Connection, quoted
+from csi_pipeline.warehouse.schema import Connection
+from csi_pipeline.warehouse.scope import FEW_STOCKS, NEAR_DAYS, Stocks, among, between, note_change
 from csi_pipeline.warehouse.widening import as_stored
-
-NEAR_DAYS = LONGEST_HOLIDAY_DAYS  # spans closer than this are treated as one
-FEW_STOCKS = 100  # a change to more is treated as a change to all
-
-Stocks = frozenset[str] | None  # None is every stock
 
 
 @dataclass(frozen=True)
@@ -26,15 +21,6 @@ class Replaced:
     rewritten: list[date]  # dates whose rows differ in any way
     changed: list[Span]  # dates on which a reader of the table would find other figures
     stocks: Stocks = None  # whose figures those are
-
-
-def between(column: str, span: Span) -> str:
-    # Literals, not parameters: binding one makes DuckDB import pandas, which takes half a second.
-    return f""""{column}" BETWEEN DATE '{span.first}' AND DATE '{span.last}'"""
-
-
-def among(stocks: Stocks, column: str = "security") -> str:
-    return f"{column} IN ({', '.join(map(quoted, sorted(stocks)))})" if stocks else "true"
 
 
 @contextmanager
@@ -89,12 +75,6 @@ def _changed_stocks(db: Connection, table: Table, old: str, new: str) -> Stocks:
             {digest} AS digest FROM {table.name} WHERE {old} UNION ALL {digest} * -1 FROM incoming WHERE {new})
         GROUP BY security HAVING sum(digest) <> 0""")
     return _if_few(found.pl().to_series())
-
-
-def note_change(db: Connection, table: Table, spans: list[Span]) -> None:
-    """Tell the next publication what to copy."""
-    values = ", ".join(f"(NULL, {quoted(table.name)}, DATE '{span.first}', DATE '{span.last}')" for span in spans)
-    db.execute(f"INSERT INTO meta.changes VALUES {values}")
 
 
 def _figures(table: Table) -> str:

@@ -16,7 +16,8 @@ from csi_pipeline.tables.meta import SOURCE_FILES
 from csi_pipeline.tables.schemas import schema_of
 from csi_pipeline.warehouse import ledger
 from csi_pipeline.warehouse.schema import Connection, quoted
-from csi_pipeline.warehouse.slices import note_change, registered
+from csi_pipeline.warehouse.scope import note_change
+from csi_pipeline.warehouse.slices import registered
 from csi_pipeline.warehouse.writer import transaction
 
 # The dates under which a file shows in the raw archive, and in its parsed asset.

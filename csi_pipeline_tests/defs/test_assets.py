@@ -76,7 +76,7 @@ def test_checks_warn_with_the_offending_rows_and_do_not_fail_the_run(home, insta
 
 
 def test_a_failed_run_calls_the_webhook(home, instance, monkeypatch):
-    monkeypatch.setattr(runner, "run", lambda *_: 1 / 0)
+    monkeypatch.setattr(runner, "run", lambda *_, **__: 1 / 0)
     with webhook() as (url, bodies):
         monkeypatch.setenv("CSI_WEBHOOK_URL", url)
         assert not run(home, instance, raise_on_error=False).success

@@ -223,7 +223,7 @@ def test_a_changed_setting_recomputes_only_what_uses_it(home):
     load(home, {"000905trackedbackperf.txt": vendor_text(INDEX_PERF_BACKTESTED, closes)})
     (home.root / "csi.toml").write_text('benchmarks = ["000905"]')
     assert not is_settled(Home(home.root))
-    assert set(load(home, {})) == {"derived.index_betas", "report.daily"}
+    assert set(load(home, {})) == {"derived.benchmark_returns", "derived.index_betas", "report.daily"}
     assert rows(home, "SELECT count(*), round(min(beta), 9) FROM derived.index_betas") == [(len(days) - 250, 1.0)]
 
 

@@ -12,7 +12,7 @@ from csi_pipeline.spans import DAY, Span, covering, joined
 from csi_pipeline.trading_calendar import TradingCalendar
 from csi_pipeline.warehouse.ledger import ARCHIVE, parsed_node
 from csi_pipeline.warehouse.schema import Connection, quoted
-from csi_pipeline.warehouse.slices import between
+from csi_pipeline.warehouse.scope import between
 from csi_pipeline.warehouse.sources import ARCHIVE_DATE
 
 _MOST_SPANS = 20  # more are read as the one span that covers them
