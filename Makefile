@@ -3,15 +3,18 @@ SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14)
 PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$name -c '$(SUPPORTED)' 2> /dev/null && echo $$name && break; done)
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint requirements.lock --editable
+# On every core, where pip would use one. As for pip, a file that does not compile is no error.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/' csi_pipeline .venv/lib || true
 
 .PHONY: demo test lint bench dictionary lock
 
 demo: .venv/installed
 	$(BIN)/csi demo
 
+# Three workers even on two cores, since the tests of the UI mostly wait.
 test: .venv/installed-dev
-	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --quiet --numprocesses 3 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -38,10 +41,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) ".[baostock]"
-	$(BIN)/python -m compileall -q csi_pipeline
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) ".[dev]"
-	$(BIN)/python -m compileall -q csi_pipeline
+	$(COMPILE)
 	touch $@ .venv/installed

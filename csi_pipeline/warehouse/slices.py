@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
@@ -10,10 +10,10 @@ import polars as pl
 from csi_pipeline.spans import ALL_TIME, DAY, Span, joined
 from csi_pipeline.tables.common import LINEAGE
 from csi_pipeline.tables.model import Table
-from csi_pipeline.tables.schemas import complete
+from csi_pipeline.tables.schemas import complete, dtype_of
 from csi_pipeline.warehouse.schema import Connection
 from csi_pipeline.warehouse.scope import FEW_STOCKS, NEAR_DAYS, Stocks, among, between, note_change
-from csi_pipeline.warehouse.widening import as_stored
+from csi_pipeline.warehouse.widening import still_whole, widen
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def registered(db: Connection, rows: pl.DataFrame, name: str = "incoming") -> It
 def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame, stocks: Stocks = None) -> Replaced:
     """Make `rows` the rows in `span`, of the table or of some stocks. Days that are the same are left alone."""
     declared, table = table, table.stored
-    rows = as_stored(db, table, complete(table, rows))
+    rows = _as_stored(db, table, complete(table, rows))
     if table.date is None:
         return _replace_whole(db, table, rows)
     inside = f"{between(table.date, span)} AND {among(stocks)}"
@@ -61,6 +61,20 @@ def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame, 
         db.execute(f"INSERT INTO {table.name} BY NAME FROM incoming" + (f" WHERE {which}" if old else ""))
     note_change(db, declared, joined((Span(day, day) for day in rewritten), NEAR_DAYS))
     return Replaced(rewritten, joined(changed, NEAR_DAYS), stocks)
+
+
+def _as_stored(db: Connection, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """`rows` in the table's present types, after widening those that could not hold them exactly."""
+    too_narrow = []
+    for column in still_whole(db, table):
+        exact = rows[column.name]
+        whole = exact.cast(dtype_of(replace(column, type=column.whole)), strict=False)
+        if whole.cast(exact.dtype).equals(exact):
+            rows = rows.with_columns(whole)
+        else:
+            too_narrow.append(column)
+    widen(db, table, too_narrow)
+    return rows
 
 
 def _if_few(securities: pl.Series) -> Stocks:
