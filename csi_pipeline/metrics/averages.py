@@ -50,9 +50,10 @@ def window_averages(
         is_known = ~np.isnan(grid) & is_open[:, None]
         sums, counts = _running(np.where(is_known, grid, 0.0), np.float64), _running(is_known, np.int32)
         results: dict[str, pl.Expr] = {}
-        scratch = grid[skipped:]  # fresh memory costs more than the arithmetic does
+        # Fresh memory costs more than the arithmetic does.
+        scratch, count = grid[skipped:], np.empty_like(counts[skipped + 1 :])
         for name, (first, trading) in windows.items():
-            count = counts[skipped + 1 :] - counts[first]
+            np.subtract(counts[skipped + 1 :], counts.take(first, 0, count, "clip"), out=count)
             total = np.subtract(sums[skipped + 1 :], sums.take(first, 0, scratch, "clip"), out=scratch)
             mean = pl.Series(np.divide(total, count, out=scratch).take(wanted_cell, mode="clip"))
             coverage = pl.Series(np.divide(count, np.maximum(trading, 1.0), out=scratch).take(wanted_cell, mode="clip"))
@@ -67,9 +68,9 @@ def window_averages(
 
 def _numbered(keys: pl.DataFrame) -> tuple[np.ndarray, int]:
     """The number of each row's series, and how many there are. Neighbouring rows mostly get neighbouring numbers."""
-    distinct = keys.unique(maintain_order=True).with_row_index("_series")
-    numbers = keys.join(distinct, keys.columns, maintain_order="left", nulls_equal=True)["_series"]
-    return numbers.to_numpy(), distinct.height
+    first = keys.with_row_index("_row").select(pl.col("_row").first().over(keys.columns)).to_series().to_numpy()
+    is_first = first == np.arange(len(first), dtype=first.dtype)
+    return (is_first.cumsum(dtype=np.int32) - 1)[first], int(is_first.sum())
 
 
 def _running(grid: np.ndarray, dtype: type) -> np.ndarray:

@@ -7,12 +7,16 @@ import polars as pl
 
 from csi_pipeline.metrics.betas.windows import WINDOW
 from csi_pipeline.metrics.common import DATE
-from csi_pipeline.spans import DAY, Span
+from csi_pipeline.spans import ALL_TIME, DAY, Span
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.tables.model import Table
 from csi_pipeline.warehouse.scope import between
 
-_USUAL_LOOKBACK_DAYS = 400
+_USUAL_LOOKBACK_DAYS, _LONG_LOOKBACK_DAYS = 400, 600
+
+
+def _history_before(span: Span) -> dict[str, pl.Expr]:
+    return {"first": DATE.min(), "earlier": DATE.lt(span.first).sum()}
 
 
 @dataclass(frozen=True)
@@ -21,16 +25,23 @@ class Series:
     entity: tuple[str, ...]
 
     def with_history(self, reader: Reader, span: Span) -> pl.DataFrame:
-        """Sorted by entity and date. A series with too few recent rows, as after a suspension, is read whole."""
-        recent = span.widened(before=_USUAL_LOOKBACK_DAYS)
-        rows = reader.query(f"FROM ({self.sql}) WHERE {between('trade_date', recent)}")
-        seen = rows.group_by(self.entity).agg(first=DATE.min(), last=DATE.max(), earlier=DATE.lt(span.first).sum())
+        """Sorted by entity and date. A series with too few recent rows, as after a suspension, is read further back."""
+        read = span.widened(before=_USUAL_LOOKBACK_DAYS)
+        parts = [reader.query(f"FROM ({self.sql}) WHERE {between('trade_date', read)}")]
+        seen = parts[0].group_by(self.entity).agg(last=DATE.max(), **_history_before(span))
+        seen = seen.filter(pl.col("last") >= span.first).drop("last")
+        wanted = seen.select(self.entity).sort(self.entity).with_row_index("_number")
         is_short = (pl.col("earlier") <= WINDOW) | (pl.col("first") > span.widened(before=366).first)
-        wanted = seen.filter(pl.col("last") >= span.first).sort(self.entity).with_row_index("_number")
-        if not (short := wanted.filter(is_short).select(self.entity)).is_empty():
+        for first in (span.widened(before=_LONG_LOOKBACK_DAYS).first, ALL_TIME.first):
+            if (short := seen.filter(is_short)).is_empty():
+                break
+            read = Span(first, read.first - DAY)
             older = f"""FROM ({self.sql}) SEMI JOIN wanted USING ({", ".join(self.entity)})
-                WHERE trade_date < DATE '{recent.first}'"""
-            rows = pl.concat([reader.query(older, short), rows])
+                WHERE {between("trade_date", read)}"""
+            parts.insert(0, reader.query(older, short.select(self.entity)))
+            both = pl.concat([short, parts[0].group_by(self.entity).agg(**_history_before(span))])
+            seen = both.group_by(self.entity).agg(pl.col("first").min(), pl.col("earlier").sum())
+        rows = pl.concat(parts)
         # Sorting numbers and then looking up the texts is much quicker than moving the texts about.
         numbered = rows.join(wanted.select(*self.entity, "_number"), self.entity, maintain_order="left").drop(
             self.entity

@@ -100,8 +100,8 @@ class Windows:
     @classmethod
     def of(cls, rows: pl.DataFrame, entity: Sequence[str], window: Window, since: date) -> "Windows":
         """Those that end on or after `since`. `rows` is sorted by entity and date."""
-        runs = (key.rle().struct.field("len").to_numpy().astype(np.int64) for key in rows.select(entity))
-        starts = np.unique(np.concatenate([lengths.cumsum() - lengths for lengths in runs]))
+        changes = (key[1:].ne_missing(key[:-1]).arg_true().to_numpy() + 1 for key in rows.select(entity))
+        starts = np.unique(np.concatenate([np.arange(min(rows.height, 1)), *changes]))
         return cls(*window(starts, rows["trade_date"], (rows["trade_date"] >= since).to_numpy()))
 
     @cached_property
