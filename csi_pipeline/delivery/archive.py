@@ -101,6 +101,8 @@ class Archive:
                 if unreadable is None or error.filename != str(arrival.path):
                     raise
                 unreadable(arrival, error)
+        for prefix in {sha256[:2] for _, sha256 in stored}:  # before the journal names what they hold
+            sync(self.folder / prefix)
         with FileLock(self.folder / "journal.lock"):
             known = self.deliveries()
             latest = {delivery.name.lower(): delivery.sha256 for delivery in known}
@@ -154,7 +156,6 @@ class Archive:
             target = self.folder / sha256[:2] / sha256
             target.parent.mkdir(exist_ok=True)
             scratch.replace(target)
-            sync(target.parent)
         finally:
             scratch.unlink(missing_ok=True)
         return sha256
