@@ -1,5 +1,6 @@
 """A portfolio's weight in each industry and style, beside an index's."""
 
+from csi_pipeline.tables.derived.styles import STOCK_STYLES
 from csi_pipeline.tables.model import DATE, DOUBLE, TEXT, Column
 from csi_pipeline.tables.questions.lookup import one_index
 from csi_pipeline.tables.questions.members import with_industry_names
@@ -8,7 +9,7 @@ from csi_pipeline.tables.questions.portfolio.holdings import portfolio_macro
 from csi_pipeline.tables.questions.portfolio.risk import AGAINST
 
 _HAS_WEIGHTS = f"index_code = (SELECT code FROM chosen) AND weight > 0 AND effective_date <= {AS_OF}"
-_STYLE_DAY = f"(SELECT max(trade_date) FROM derived.stock_styles WHERE size_class > 0 AND trade_date <= {AS_OF})"
+_STYLE_DAY = last_day(STOCK_STYLES.stored.name, "trade_date", f"size_class > 0 AND trade_date <= {AS_OF}")
 
 EXPOSURES = f"""
     WITH chosen AS MATERIALIZED ({one_index("against")}),
