@@ -172,7 +172,7 @@ def test_industry_and_style_weights_stand_beside_the_benchmarks(priced):
     spells = {"scheme": "cics", "valid_from": "2020-01-02", "industry_code": ["4010", "6010"]}
     insert(priced, "derived.industry_history", security=[A, B], **spells)
     insert(priced, "vendor.industry_pe", trade_date=DAY, scope="csi", code="40", name="金融")
-    insert(priced, "derived.stock_styles", trade_date=DAY, security=STOCKS, size_class=[1, 1, 3], style_class=[1, 1, 3])
+    insert(priced, "stored.stock_styles", trade_date=DAY, security=STOCKS, size_class=[1, 1, 3], style_class=[1, 1, 3])
     members = {"index_code": "000300", "constituent_code": [A, B], "weight": [30, 70]}
     insert(priced, "vendor.close_weights", effective_date="2024-05-31", **members)
     mine(priced, "code, weight", "('600001', 80)", "('300003', 20)")
