@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -28,9 +29,11 @@ def window_averages(
     Each measure is laid out as days by series, so that a window's sum is the difference of two running sums.
     """
     calendar = pl.Series(trading_days, dtype=pl.Date)
-    column, width = _numbered(values.select(series))
-    days = values.select(DATE.unique().sort())
-    day = np.searchsorted(days["trade_date"].to_physical().to_numpy(), values["trade_date"].to_physical().to_numpy())
+    with every_core() as pool:
+        numbering = pool.submit(_numbered, values.select(series))
+        days = values.select(DATE.unique().sort())
+        day = np.searchsorted(*(rows["trade_date"].to_physical().to_numpy() for rows in (days, values)))
+    column, width = numbering.result()
     is_open = days["trade_date"].is_in(calendar.implode()).to_numpy()
 
     wanted = values.select(DATE.ge(since)).to_series()
@@ -76,7 +79,9 @@ def _numbered(keys: pl.DataFrame) -> tuple[np.ndarray, int]:
 def _running(grid: np.ndarray, dtype: type) -> np.ndarray:
     """Row n is the sum of the first n days."""
     sums: np.ndarray = np.zeros((grid.shape[0] + 1, grid.shape[1]), dtype)
-    np.cumsum(grid, axis=0, dtype=dtype, out=sums[1:])
+    sums[1:] = grid
+    for before, row in pairwise(sums):  # cumsum would go down each column, which is several times slower
+        row += before
     return sums
 
 
