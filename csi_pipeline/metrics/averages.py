@@ -32,7 +32,8 @@ def window_averages(
     with every_core() as pool:
         numbering = pool.submit(_numbered, values.select(series))
         days = values.select(DATE.unique().sort())
-        day = np.searchsorted(*(rows["trade_date"].to_physical().to_numpy() for rows in (days, values)))
+        distinct, each = (rows["trade_date"].to_physical().to_numpy() for rows in (days, values))
+        day = np.searchsorted(distinct, each)
     column, width = numbering.result()
     is_open = days["trade_date"].is_in(calendar.implode()).to_numpy()
 
