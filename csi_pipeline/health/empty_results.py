@@ -21,7 +21,7 @@ from csi_pipeline.health.missing_inputs import (
 )
 from csi_pipeline.tables.constants import MIN_AVERAGE_COVERAGE, MIN_MARKET_COVERAGE, WINDOW, WINDOW_MONTHS
 from csi_pipeline.tables.views.constants import DEFAULT_YEARS
-from csi_pipeline.warehouse.schema import Connection, fingerprint, read_info
+from csi_pipeline.warehouse.schema import Connection, has_current_schema
 
 USE_LOADED_STOCKS = 'set market_universe = "loaded" in csi.toml to let your stocks stand for it'
 MAX_NAMED = 8  # for more stocks, the advice is to download the whole market
@@ -96,7 +96,7 @@ def _run_check(db: Connection, check: _Check) -> list[Reason]:
     try:
         return list(check(db))
     except (duckdb.BinderException, duckdb.CatalogException):
-        if read_info(db).get("schema") == fingerprint():
+        if has_current_schema(db):
             raise
         return []  # an older release published this database
 

@@ -9,7 +9,7 @@ import duckdb
 
 from csi_pipeline.errors import CsiError
 from csi_pipeline.output.terminal import escape_controls
-from csi_pipeline.warehouse.schema import Connection, fingerprint, read_info
+from csi_pipeline.warehouse.schema import Connection, has_current_schema
 
 Record = dict[str, Any]
 
@@ -38,7 +38,7 @@ def translate_errors(db: Connection) -> Iterator[None]:
     try:
         yield
     except (duckdb.CatalogException, duckdb.BinderException):
-        if read_info(db).get("schema") == fingerprint():
+        if has_current_schema(db):
             raise
         raise CsiError(
             "An earlier release published this warehouse. Run `csi rebuild`, or load any file, to update it."

@@ -5,7 +5,7 @@ import polars as pl
 from csi_pipeline.codes import B_SHARE_CURRENCY
 from csi_pipeline.metrics.dividends.trailing import MIN_ON_RECORD, trailing_dividends, with_shares_paid
 from csi_pipeline.metrics.dividends.unrecorded import (
-    MISDATED_DAYS,
+    MAX_DAYS_FROM_DROP,
     RETURN_ROUNDING,
     find_unrecorded_distributions,
 )
@@ -47,7 +47,7 @@ def _unrecorded(reader: Reader, span: Span) -> pl.DataFrame:
 
 
 def _near_ex_date(reader: Reader, span: Span) -> Span:
-    return span.widened(MISDATED_DAYS, MISDATED_DAYS)
+    return span.widened(MAX_DAYS_FROM_DROP, MAX_DAYS_FROM_DROP)
 
 
 def _with_eve(reader: Reader, rows: pl.DataFrame, day: str) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from csi_pipeline import __version__
 from csi_pipeline.errors import CsiError
 from csi_pipeline.files import read_state, sync
 from csi_pipeline.home import FORMAT_VERSION, Home, NewerFormat, refuse_newer
-from csi_pipeline.warehouse.schema import Connection, fingerprint, read_info, sql_literal
+from csi_pipeline.warehouse.schema import Connection, has_current_schema, read_info, sql_literal
 
 
 def record_file(home: Home) -> Path:
@@ -74,7 +74,7 @@ def has_earlier_schema(home: Home) -> bool:
     if read_state(record_file(home)).get("release") == __version__ or not latest_publication(home).exists():
         return False
     with open_published(home) as db:
-        return read_info(db).get("schema") != fingerprint()
+        return not has_current_schema(db)
 
 
 def retry_publication(home: Home) -> bool:

@@ -43,13 +43,17 @@ def fingerprint() -> str:
     return ddl.hash_declarations()
 
 
+def has_current_schema(db: Connection) -> bool:
+    """False if another release created the tables, views and macros."""
+    return read_info(db).get("schema") == fingerprint()
+
+
 def ensure_schema(db: Connection, path: Path) -> None:
     from csi_pipeline.warehouse import ddl, migrations
 
-    stored = read_info(db)
-    version = int(stored.get("format_version", FORMAT_VERSION))
+    version = int(read_info(db).get("format_version", FORMAT_VERSION))
     refuse_newer(version, path)
-    if stored.get("schema") == fingerprint() and version == FORMAT_VERSION:
+    if has_current_schema(db) and version == FORMAT_VERSION:
         return
     db.begin()
     for older in range(version, FORMAT_VERSION):

@@ -5,7 +5,7 @@ import polars as pl
 from csi_pipeline.metrics.common import DATE, positive
 from csi_pipeline.metrics.stock_days.actions import CASH, HALF_A_FEN, SHARES_AFTER
 
-MISDATED_DAYS = 7  # a recorded distribution this close to a drop is taken to be its cause
+MAX_DAYS_FROM_DROP = 7  # a recorded distribution this close to a drop is taken to be its cause
 RETURN_ROUNDING = 2e-4  # of the price, where the previous close is worked out from a rounded return
 _CASH_TOLERANCE = 0.25  # shares that the company bought back get no dividend, so the drop can differ from the cash
 _LAST_CLOSE, _EX_RIGHTS = pl.col("last_close"), pl.col("prev_close")
@@ -20,7 +20,7 @@ def find_unrecorded_distributions(drops: pl.DataFrame, dividends: pl.DataFrame) 
     recorded = (
         drops.select("security", DATE)
         .join(dividends, "security")
-        .filter((pl.col("ex_date") - DATE).dt.total_days().abs() <= MISDATED_DAYS)
+        .filter((pl.col("ex_date") - DATE).dt.total_days().abs() <= MAX_DAYS_FROM_DROP)
         .group_by("security", DATE)
         .agg(cash=CASH.sum(), shares_after=SHARES_AFTER.product(), has_rights=positive("rights_ratio").count() > 0)
     )
