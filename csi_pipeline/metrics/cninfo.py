@@ -1,6 +1,5 @@
 """Industry P/E by cninfo's method."""
 
-from datetime import date
 from functools import reduce
 from operator import add
 
@@ -39,8 +38,8 @@ def cninfo_profits(financials: pl.DataFrame, share_history: pl.DataFrame) -> pl.
 
     def fraction(quarter: pl.Expr) -> pl.Expr:
         """The A and B shares' part of the company at the quarter's end."""
-        ends = days.select("security", period_end=end_of(quarter).fill_null(date.min)).with_row_index()
-        return pl.lit(as_of(ends, fractions, on="period_end").sort("index")["fraction"])
+        ends = days.select("security", period_end=end_of(quarter))
+        return pl.lit(as_of(ends, fractions, on="period_end")["fraction"])
 
     year, month = pl.col("valid_from").dt.year(), pl.col("valid_from").dt.month()
     static_report = quarter_of(pl.when(month >= 5).then(year - 1).otherwise(year - 2), 4)

@@ -1,11 +1,12 @@
 """Small functions that several formulas use."""
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
 
+import numpy as np
 import polars as pl
 
 from csi_pipeline.codes import industry_levels
+from csi_pipeline.polars_utils import STOCK_STRIDE, build_keys, number_stocks
 
 DATE = pl.col("trade_date")
 
@@ -70,26 +71,27 @@ def as_of(
     on: str = "trade_date",
     since: str = "valid_from",
     within_days: int | None = None,
-    in_order: bool = False,
 ) -> pl.DataFrame:
-    """Give each row the columns of the latest row of `history` on or before its date. The result is in date order.
+    """Give each row the columns of the latest row of `history` on or before its date. The rows keep their order.
 
-    `history` is matched by its `security`, whichever column of `rows` is named in `by`. Rows that are `in_order`,
-    by date within each stock, stay as they are.
+    `history` is matched by its `security`, whichever column of `rows` is named in `by`. polars' join_asof would need
+    the rows sorted by date, and large tables are stored by stock.
     """
-    right = history.rename({since: "_since"} | ({"security": by} if by else {})).sort("_since")
-    return (
-        (rows if in_order or rows[on].is_sorted() else rows.sort(on, maintain_order=True))
-        .join_asof(
-            right,
-            left_on=on,
-            right_on="_since",
-            by=by,
-            tolerance=timedelta(within_days) if within_days else None,
-            check_sortedness=False,
-        )
-        .drop("_since")
-    )
+    history = history.drop_nulls([since, "security"] if by else since)
+    if by:
+        codes = history["security"].unique().sort()
+        stocks, history_stocks = number_stocks(rows[by], codes), number_stocks(history["security"], codes)
+    else:
+        stocks, history_stocks = np.zeros(len(rows), np.int64), np.zeros(len(history), np.int64)
+    wanted, keys = build_keys(stocks, rows[on]), build_keys(history_stocks, history[since])
+    order = np.argsort(keys, kind="stable")
+    place = np.searchsorted(keys[order], wanted, "right") - 1
+    # An earlier stock's row is far too old, and so is the one appended here for a place of -1.
+    age = wanted - np.append(keys[order], -2 * STOCK_STRIDE)[place]
+    found = pl.Series(np.append(order, 0).astype(np.uint32)[place])
+    is_valid = pl.Series(age <= (within_days or STOCK_STRIDE // 2))
+    figures = history.drop(since, *(["security"] if by else []))
+    return rows.hstack(figures.select(pl.all().gather(pl.when(is_valid).then(found))))
 
 
 INDUSTRY = ("scheme", "industry_code", "level")

@@ -1,6 +1,6 @@
 """Whether the loaded stocks are enough to stand for the market."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal
 
 import numpy as np
@@ -8,6 +8,7 @@ import polars as pl
 
 from csi_pipeline.metrics.common import DATE
 from csi_pipeline.metrics.quote_counts import MIN_SHARE_TRADED
+from csi_pipeline.polars_utils import sort_by_stock
 from csi_pipeline.tables.constants import MIN_MARKET_COVERAGE
 
 MAX_UNQUOTED_DAYS = 366  # after this, a stock without rows no longer counts as loaded
@@ -45,10 +46,10 @@ def market_coverage(
         holes.select("security", trade_date="missing_since"),
     )
     events = pl.concat([rows, *ends], how="diagonal")
-    next_event = DATE.shift(-1).over("security")
+    next_event = pl.when(pl.col("security") == pl.col("security").shift(-1)).then(DATE.shift(-1))
     periods = (
-        events.sort(DATE, maintain_order=True)
-        .with_columns(until=pl.min_horizontal(next_event, DATE.dt.offset_by(f"{MAX_UNQUOTED_DAYS}d")))
+        sort_by_stock(events)
+        .with_columns(until=pl.min_horizontal(next_event, DATE + timedelta(MAX_UNQUOTED_DAYS)))
         .filter("is_listed")
         .with_columns(exchange=pl.col("security").str.tail(3))
     )

@@ -5,8 +5,9 @@ A stock's multiples are not stored, so their formulas are with the tables' decla
 
 import polars as pl
 
-from csi_pipeline.metrics.common import DATE, ratio
+from csi_pipeline.metrics.common import DATE, ratio, starts_run
 from csi_pipeline.metrics.industries import aggregate_by_industry
+from csi_pipeline.polars_utils import sort_by_stock
 from csi_pipeline.tables.derived.indicators import DAILY_RATIOS, DENOMINATORS, MIN_INDUSTRY_COVERAGE
 
 _MIN_SHARE_VALUED = 0.5  # of an industry's stocks; with fewer, their value says little about the industry's
@@ -17,17 +18,18 @@ _CASH_YIELD = pl.coalesce(100 * ratio(_CASH_PER_SHARE, pl.col("price")), DIVIDEN
 
 
 def _illiquidity(traded: pl.DataFrame, change: str) -> pl.Series:
-    """Amihud's measure: the month-to-date mean of |return| per million traded. Rows are in date order."""
-    impacts = traded.select(
-        "security", month=DATE.dt.truncate("1mo"), impact=ratio(pl.col(change).abs(), pl.col("amount") / 1e6)
-    )
-    impact, month = pl.col("impact"), ("security", "month")
-    sums = impacts.select(total=impact.fill_null(0.0).cum_sum().over(month), n=impact.cum_count().over(month))
+    """Amihud's measure: the month-to-date mean of |return| per million traded. Rows are sorted by stock and date."""
+    impact = ratio(pl.col(change).abs(), pl.col("amount") / 1e6)
+    impacts = traded.select("security", month=DATE.dt.truncate("1mo"), impact=impact)
+    impacts = impacts.with_columns(run=starts_run("security", "month").cum_sum().set_sorted())
+    impact = pl.col("impact")
+    sums = impacts.select(total=impact.fill_null(0.0).cum_sum().over("run"), n=impact.cum_count().over("run"))
     return sums.select(ratio(pl.col("total"), pl.col("n"))).to_series()
 
 
 def stock_indicators(traded: pl.DataFrame) -> pl.DataFrame:
     """`traded` has whole months of traded days, with their values in yuan and the dividends known on each."""
+    traded = sort_by_stock(traded)
     return traded.with_columns(
         dividend_yield=_CASH_YIELD,
         turnover=100 * ratio(pl.col("amount"), pl.col("close") * pl.col("float_shares")),
@@ -37,6 +39,7 @@ def stock_indicators(traded: pl.DataFrame) -> pl.DataFrame:
 
 
 def published_indicators(traded: pl.DataFrame) -> pl.DataFrame:
+    traded = sort_by_stock(traded)
     return traded.with_columns(
         dividend_yield=DIVIDEND_YIELD,
         turnover=ratio(pl.col("volume"), pl.col("float_shares")),

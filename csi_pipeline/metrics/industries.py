@@ -84,8 +84,6 @@ def aggregate_by_industry(
 
     `rows` has a stock and a day. Sums of plain columns are much quicker than sums of expressions.
     """
-    if not rows["trade_date"].is_sorted():
-        rows = rows.sort(DATE)
     parts = []
     for (scheme,), changes in history.group_by("scheme"):
         codes = pl.Enum(changes["industry_code"].drop_nulls().unique())

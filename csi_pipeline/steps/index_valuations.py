@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from csi_pipeline.metrics.index_valuations import IndexInputs, index_valuations
+from csi_pipeline.polars_utils import number_stocks
 from csi_pipeline.spans import Span
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.steps.step import Step, all_days, days_later, same_days
@@ -59,7 +60,6 @@ def _value_with_lists(reader: Reader, span: Span, lists: pl.DataFrame) -> pl.Dat
         lists,
     )
     stocks = members["security"].unique().sort()
-    stock = pl.col("security").cast(pl.Enum(stocks)).to_physical().alias("stock")
     # A weight moves from the last close up to its list's date.
     last_trading_day = reader.home.calendar.owner
     since = min([span.first, *map(last_trading_day, dates.filter(lists["has_weights"]).head(1))])
@@ -67,20 +67,24 @@ def _value_with_lists(reader: Reader, span: Span, lists: pl.DataFrame) -> pl.Dat
     def read(macro: str, *unused: str) -> pl.DataFrame:
         arguments = f"(SELECT list(security) FROM wanted), DATE '{since}', DATE '{span.last}'"
         rows = reader.query(f"SELECT * EXCLUDE ({', '.join(unused)}) FROM {macro}({arguments})", stocks.to_frame())
-        return rows.with_columns(stock).drop("security")
+        return _with_stock_numbers(rows, stocks)
 
     ratios = read("member_ratios", *(f"{name}_source" for name in RATIO_NAMES))
     if ratios.is_empty():
         return ratios
     inputs = IndexInputs(
         lists=lists.rename({"effective_date": "list_date"}),
-        members=members.select("list", stock, "weight"),
+        members=_with_stock_numbers(members, stocks),
         ratios=ratios,
         returns=read("internal.member_returns", "listed_on"),
         n_stocks=len(stocks),
         last_trading_day=last_trading_day,
     )
     return index_valuations(inputs, span.first)
+
+
+def _with_stock_numbers(rows: pl.DataFrame, stocks: pl.Series) -> pl.DataFrame:
+    return rows.with_columns(stock=number_stocks(rows["security"], stocks)).drop("security")
 
 
 def _until_next_weights(reader: Reader, span: Span) -> Span:

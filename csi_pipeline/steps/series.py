@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE
+from csi_pipeline.polars_utils import build_keys
 from csi_pipeline.spans import ALL_TIME, DAY, Span
 from csi_pipeline.steps.reader import Reader
 from csi_pipeline.tables.constants import WINDOW
@@ -23,7 +24,7 @@ class Series:
     counted_by: str = ""  # if only some rows give a return: a column that is true on those that surely do
 
     def read_with_history(self, reader: Reader, span: Span) -> pl.DataFrame:
-        """The span's rows and a window's worth before, sorted by `series` and date. It has `labels`, not `entity`.
+        """The span's rows and a window's worth before, series by series in date order. It has `labels`, not `entity`.
 
         A series with too few recent rows, as after a suspension, is read further back.
         """
@@ -34,7 +35,7 @@ class Series:
         read = span.widened(before=_USUAL_LOOKBACK_DAYS)
         parts = [reader.query(f"{numbered} WHERE {between('trade_date', read)}")]
         seen = self._summarise(parts[0], span).filter(pl.col("last") >= span.first)
-        wanted = seen.select("series").sort("series").with_row_index("number")
+        wanted = seen.sort("label", "series").select("series").with_row_index("number")
         is_short = (pl.col("n_earlier") <= WINDOW) | (pl.col("first") > span.widened(before=366).first)
         for first in (span.widened(before=_LONG_LOOKBACK_DAYS).first, ALL_TIME.first):
             if (short := seen.filter(is_short)).is_empty():
@@ -46,10 +47,8 @@ class Series:
             seen = both.group_by("series").agg(pl.min("first"), pl.sum("n_earlier"))
         rows = pl.concat(parts).rechunk()  # rows are picked much faster from one chunk
         places = rows.select("series", DATE).with_row_index().join(wanted, "series", maintain_order="left")
-        if not places["trade_date"].is_sorted():
-            places = places.sort(DATE)
-        order = np.argsort(places["number"].shrink_dtype().to_numpy(), kind="stable")  # a radix sort, for small numbers
-        return rows[places["index"][order]]
+        keys = build_keys(places["number"].cast(pl.Int64).to_numpy(), places["trade_date"])
+        return rows[places["index"][np.argsort(keys, kind="stable")]]
 
     def find_250_day_windows(self, reader: Reader, span: Span, results: Table) -> Span:
         """The end dates of the windows that contain the span: those stored, and those that it may have completed."""
@@ -86,8 +85,10 @@ class Series:
 
     def _summarise(self, rows: pl.DataFrame, span: Span) -> pl.DataFrame:
         is_earlier = DATE.lt(span.first) & pl.col(self.counted_by) if self.counted_by else DATE.lt(span.first)
-        days = rows.select("series", DATE, is_earlier=is_earlier)
-        return days.group_by("series").agg(first=DATE.min(), last=DATE.max(), n_earlier=pl.sum("is_earlier"))
+        days = rows.select("series", DATE, is_earlier=is_earlier, label=self.labels[0])
+        return days.group_by("series").agg(
+            pl.col("label").first(), first=DATE.min(), last=DATE.max(), n_earlier=pl.sum("is_earlier")
+        )
 
     def _has_later_rows(self, reader: Reader, span: Span) -> bool:
         return bool(reader.db.execute(f"FROM ({self.sql}) WHERE trade_date > DATE '{span.last}' LIMIT 1").fetchall())

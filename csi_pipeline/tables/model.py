@@ -101,6 +101,11 @@ class Table:
         return self.stored is not self
 
     @property
+    def is_stored_by_stock(self) -> bool:
+        """Each slice of dates is written stock by stock, so that a question about a few stocks skips most of it."""
+        return self.date == "trade_date" and "security" in self.key
+
+    @property
     def schema(self) -> str:
         return self.name.partition(".")[0]
 

@@ -7,6 +7,7 @@ from datetime import date
 
 import polars as pl
 
+from csi_pipeline.polars_utils import sort_by_stock
 from csi_pipeline.spans import ALL_TIME, DAY, Span, merge_ranges
 from csi_pipeline.tables.common import LINEAGE
 from csi_pipeline.tables.model import Table
@@ -43,7 +44,9 @@ def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame, 
         rows = rows.filter(pl.col("security").is_in(list(stocks)))
     if not rows[table.date].is_between(*span).fill_null(False).all():
         raise ValueError(f"rows for {table.name} lie outside {span}")
-    if not rows[table.date].is_sorted():  # date order lets DuckDB skip most of a table when reading a few days
+    if table.is_stored_by_stock:
+        rows = sort_by_stock(rows)
+    elif not rows[table.date].is_sorted():  # date order lets DuckDB skip most of a table when reading a few days
         rows = rows.sort(table.date, maintain_order=True)
     with register_frame(db, rows):
         old = _compute_digests(db, table, f"{table.name} WHERE {inside}")

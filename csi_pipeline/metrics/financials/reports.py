@@ -145,10 +145,8 @@ class Known:
         reports = self._reports.filter(QUARTER % 4 == 3) if annual else self._reports
         newest = reports.select("security", "known_on", QUARTER.cum_max().over("security"))
         newest = newest.group_by("security", "known_on").agg(QUARTER.max())
-        found = as_of(
-            self._days.select("security", "valid_from").with_row_index(), newest, on="valid_from", since="known_on"
-        )
-        return pl.lit(found.sort("index")["quarter"])
+        found = as_of(self._days.select("security", "valid_from"), newest, on="valid_from", since="known_on")
+        return pl.lit(found["quarter"])
 
     def figure(self, quarter: pl.Expr) -> pl.Expr:
         """The latest version of one report."""

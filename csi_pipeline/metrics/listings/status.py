@@ -52,7 +52,7 @@ def with_listing(rows: pl.DataFrame, listings: pl.DataFrame) -> pl.DataFrame:
     """
     run = rows.select(starts_run("security").cum_sum() - 1).to_series()
     stocks = _declared(rows["security"].gather(run.arg_unique()), listings)
-    rows = as_of(rows, listings.select("security", "valid_from", "is_listed"), in_order=True).hstack(stocks[run])
+    rows = as_of(rows, listings.select("security", "valid_from", "is_listed")).hstack(stocks[run])
     has_ended = pl.col("is_old_code") & DATE.ge(BEIJING_RENUMBERED_ON)
     return (
         rows.with_columns(

@@ -9,6 +9,7 @@ from csi_pipeline.metrics.quote_counts import MAX_SUSPENSION_DAYS
 from csi_pipeline.metrics.stock_days.actions import with_ex_rights_close
 from csi_pipeline.metrics.stock_days.observed import IS_EARLIER
 from csi_pipeline.metrics.stock_days.shares import SHARE_COLUMNS
+from csi_pipeline.polars_utils import sort_by_stock
 
 _STATE = (
     "security",
@@ -29,12 +30,10 @@ _PREVIOUS_VALUES = {"prev_float_value": "float_shares", "prev_total_value": "tot
 _CLOSE, _TRADED, _IS_FILLED = pl.col("close"), pl.col("traded"), pl.col("is_filled")
 
 
-def sort_by_stock(earlier: pl.DataFrame, *parts: pl.DataFrame) -> pl.DataFrame:
+def with_earlier_rows(earlier: pl.DataFrame, *parts: pl.DataFrame) -> pl.DataFrame:
     """Sorted by stock and date, each stock's last stored row first."""
     state = earlier.select(*_STATE, stored_listed_on="listed_on", is_earlier=True, is_filled=False)
-    rows = pl.concat([state, *(part.with_columns(is_earlier=False) for part in parts)], how="diagonal")
-    stock = pl.col("security").cast(pl.Enum(rows["security"].unique().sort())).to_physical().cast(pl.Int64)
-    return rows.sort(stock * 2**20 + DATE.to_physical())  # one number sorts several times faster than a text and a date
+    return sort_by_stock(pl.concat([state, *(part.with_columns(is_earlier=False) for part in parts)], how="diagonal"))
 
 
 def needs_a_row() -> pl.Expr:

@@ -12,8 +12,8 @@ from csi_pipeline.metrics.returns import IS_A_SHARE
 from csi_pipeline.metrics.stock_days.carried import (
     needs_a_row,
     revalue_after_holes,
-    sort_by_stock,
     with_carried_prices,
+    with_earlier_rows,
     with_previous_days,
 )
 from csi_pipeline.metrics.stock_days.holes import GapEvidence, drop_missing_days, with_missing_since, with_quoted_prices
@@ -55,7 +55,7 @@ class StockInputs:
 def stock_days(inputs: StockInputs) -> pl.DataFrame:
     evidence = GapEvidence(inputs.actions, inputs.listings, inputs.next_quotes)
     rows = combine_quotes(with_quoted_prices(inputs.quotes), inputs.implied)
-    rows = sort_by_stock(inputs.earlier, rows, fill_unquoted_days(rows, inputs.listings, inputs.priced_days))
+    rows = with_earlier_rows(inputs.earlier, rows, fill_unquoted_days(rows, inputs.listings, inputs.priced_days))
     rows = with_listing(rows, inputs.listings).filter(needs_a_row())
     rows = without_false_trading(_with_facts_of_the_day(with_classes(rows, inputs.share_history), inputs))
     rows = drop_missing_days(with_carried_prices(rows, inputs.actions), inputs.undelivered_days, evidence)

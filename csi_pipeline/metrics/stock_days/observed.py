@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from csi_pipeline.metrics.common import DATE, latest_row, positive, previous
+from csi_pipeline.polars_utils import number_stocks
 
 IS_EARLIER = pl.col("is_earlier")  # the stock's last stored row, which is only there for the next rows to start from
 _CLOSE, _GIVEN, _VOLUME, _TRADED = pl.col("close"), pl.col("total_return"), pl.col("volume"), pl.col("traded")
@@ -35,9 +36,9 @@ def combine_quotes(quotes: pl.DataFrame, implied: pl.DataFrame) -> pl.DataFrame:
 def fill_unquoted_days(observed: pl.DataFrame, listings: pl.DataFrame, priced_days: pl.Series) -> pl.DataFrame:
     """Many vendors leave out suspended days. A stock with a listing date gets a row on each day that others have."""
     declared = listings.filter(pl.col("listed_on").is_not_null())["security"].unique()
-    stock = pl.col("security").cast(pl.Enum(declared), strict=False).to_physical()
+    stock = pl.Series("security", number_stocks(observed["security"], declared))
     day = DATE.replace_strict(priced_days, range(len(priced_days)), default=None, return_dtype=pl.Int32)
-    seen = observed.select(stock, day).drop_nulls()
+    seen = observed.select(stock, day).drop_nulls().filter(pl.col("security") >= 0)
     is_unquoted = np.ones((len(declared), len(priced_days)), bool)  # a grid is far quicker than a join on codes
     is_unquoted[seen["security"].to_numpy(), seen["trade_date"].to_numpy()] = False
     stocks, days = is_unquoted.nonzero()

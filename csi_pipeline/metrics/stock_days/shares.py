@@ -36,7 +36,7 @@ def with_classes(rows: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
     """Adds the company's row of the history. A stored row needs none: its own counts are final."""
     stocks = rows.select("security", "company").filter(starts_run("security"))
     own = stocks.join(history.select("valid_from", *_CLASSES, company="security").rename(_CLASSES), "company")
-    rows = as_of(rows, own.drop("company"), in_order=True)
+    rows = as_of(rows, own.drop("company"))
     return rows.with_columns(pl.when(~IS_EARLIER).then(pl.col(*_CLASSES.values())))
 
 
