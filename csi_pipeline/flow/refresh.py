@@ -1,9 +1,11 @@
 """Incremental recomputation: redo the stale dates of each table, upstream first, and report the partitions filled."""
 
 import traceback
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
 
 import duckdb
+import polars as pl
 
 from csi_pipeline.flow.observer import Observer
 from csi_pipeline.flow.partitions.counts import count_partition_rows, expand_to_partitions
@@ -16,13 +18,15 @@ from csi_pipeline.steps.step import Step
 from csi_pipeline.steps.work import plan_work
 from csi_pipeline.tables.meta import STALE
 from csi_pipeline.tables.model import Table
+from csi_pipeline.tables.schemas import complete
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse import stale_ranges
-from csi_pipeline.warehouse.schema import read_info, sql_literal
-from csi_pipeline.warehouse.scope import record_change
+from csi_pipeline.warehouse.schema import Connection, read_info, sql_literal
+from csi_pipeline.warehouse.scope import Stocks, record_change
 from csi_pipeline.warehouse.slices import replace_slice
 from csi_pipeline.warehouse.writer import restore_interruptions, transaction
 
+_MANY_DAYS = 250
 _MACHINE_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
 
 
@@ -75,19 +79,9 @@ def _recompute(reader: Reader, observer: Observer, step: Step) -> None:
     db, table = reader.db, step.table
     causes = stale_ranges.read_stale_ranges(db, table.name)
     stale, chunks = plan_work(step, reader, stale_ranges.read_changes(db, table.name))
-    rewritten: list[date] = []
-    for done, (chunk_reader, chunk) in enumerate(chunks):
-        observer.progress(table.name, done, len(chunks))
-        rows = step.compute(chunk_reader, chunk)
-        with transaction(db):
-            replaced = replace_slice(db, table, chunk, rows, chunk_reader.stocks)
-            if replaced.rewritten or not chunk_reader.stocks:
-                run_checks(db, table, chunk)
-            for dependent in (other.table.name for other in STEPS if table in other.inputs):
-                stale_ranges.mark_stale(db, dependent, replaced.changed, table.name, replaced.stocks)
-                stale_ranges.mark_stale(db, dependent, causes.get(stale_ranges.EMPTY_FILE, []), table.name)
-        rewritten += replaced.rewritten
-        del rows  # before the next chunk is computed
+    rewritten = _fill_chunks(db, observer, step, chunks, causes.get(stale_ranges.EMPTY_FILE, []))
+    if len(chunks) > 1 and len(rewritten) > _MANY_DAYS:
+        db.execute("CHECKPOINT")  # which merges the chunks' last row groups, so that the next table can use their space
 
     # A history is computed whole, so it reports only its changes. Other tables report every day requested.
     requested = causes.get(stale_ranges.NO_UPSTREAM, []) if table.scd_key else stale
@@ -97,6 +91,42 @@ def _recompute(reader: Reader, observer: Observer, step: Step) -> None:
     if counts := _count_reported_rows(reader, table, reported, rewritten) if chunks else {}:
         observer.materialised(table.name, counts)
     stale_ranges.clear_stale(db, table.name)
+
+
+def _fill_chunks(
+    db: Connection, observer: Observer, step: Step, chunks: list[tuple[Reader, Span]], empty_files: list[Span]
+) -> list[date]:
+    """Returns the days rewritten. Writing has its own thread, as neither it nor computing keeps all cores busy."""
+    writes: list[Future[list[date]]] = []
+
+    def wait_for_write() -> None:
+        if writes:
+            writes[-1].result()
+
+    with db.cursor() as writer, ThreadPoolExecutor(1) as thread:
+        writer.execute("SET enable_progress_bar = false")
+        for done, (reader, chunk) in enumerate(chunks):
+            observer.progress(step.table.name, done, len(chunks))
+            if not step.has_independent_chunks:
+                wait_for_write()
+            rows = complete(step.table.stored, step.compute(reader, chunk))
+            wait_for_write()
+            writes.append(thread.submit(_write_chunk, writer, step.table, chunk, rows, reader.stocks, empty_files))
+            del rows  # so that they are freed once they are written
+        return [day for write in writes for day in write.result()]
+
+
+def _write_chunk(
+    db: Connection, table: Table, chunk: Span, rows: pl.DataFrame, stocks: Stocks, empty_files: list[Span]
+) -> list[date]:
+    with transaction(db):
+        replaced = replace_slice(db, table, chunk, rows, stocks)
+        if replaced.rewritten or not stocks:
+            run_checks(db, table, chunk)
+        for dependent in (other.table.name for other in STEPS if table in other.inputs):
+            stale_ranges.mark_stale(db, dependent, replaced.changed, table.name, replaced.stocks)
+            stale_ranges.mark_stale(db, dependent, empty_files, table.name)
+    return replaced.rewritten
 
 
 def _count_reported_rows(reader: Reader, table: Table, reported: list[Span], rewritten: list[date]) -> dict[date, int]:

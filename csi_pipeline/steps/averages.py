@@ -48,6 +48,7 @@ STEPS = tuple(
         settings=("holidays",),
         revision=2,
         chunk_days=days,
+        has_independent_chunks=True,
     )
     for table, compute, source, days in (
         (INDUSTRY_PE_AVERAGES, _csi_averages, INDUSTRY_PE, 732),

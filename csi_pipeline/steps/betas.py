@@ -142,6 +142,7 @@ def _beta_step(table: Table, source: Table, window: Window) -> Step:
         settings=("market_universe",),
         revision=2,
         chunk_days=366,
+        has_independent_chunks=True,
     )
 
 
@@ -165,6 +166,7 @@ STEPS = (
         | {market.RISK_FREE: partial(_find_stock_index_windows, days_after=MAX_RISK_FREE_AGE_DAYS)},
         (STOCK_DAYS,),
         chunk_days=366,
+        has_independent_chunks=True,
     ),
     _beta_step(STOCK_BETAS, STOCK_DAYS, last_250),
     _beta_step(STOCK_BETAS_ANNUAL, STOCK_DAYS, last_year),

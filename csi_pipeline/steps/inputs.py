@@ -83,4 +83,4 @@ def _halved(span: Span, sources: list[SourceFile]) -> list[Span]:
     return [chunk for half in halves for chunk in _halved(half, [source for source, _ in inside])]
 
 
-STEPS = tuple(_InputStep(table, partial(_rows, table), {}, ()) for table in INPUT_TABLES)
+STEPS = tuple(_InputStep(table, partial(_rows, table), {}, (), has_independent_chunks=True) for table in INPUT_TABLES)

@@ -25,6 +25,7 @@ class Step:
     revision: int = 1  # raise it when the results change, and the next run recomputes the table
     chunk_days: int = 183
     chunk_rows: int = 200_000  # neighbouring chunks are joined while they have fewer rows than this
+    has_independent_chunks: bool = False  # none reads another's results, so one is computed while the last is written
     # For a history: whether a change on these days can alter it.
     is_affected: Callable[[Reader, Span], bool] | None = None
     # The inputs in which one company's rows affect only that company's results.
@@ -106,4 +107,5 @@ def daily_step(
     revision: int = 1,
 ) -> Step:
     """The first input gives the rows, and a change to it affects the dates that `reach` returns."""
-    return Step(table, compute, dict.fromkeys(inputs, same_days) | {inputs[0]: reach}, inputs[:1], revision=revision)
+    dates = dict.fromkeys(inputs, same_days) | {inputs[0]: reach}
+    return Step(table, compute, dates, inputs[:1], revision=revision, has_independent_chunks=True)

@@ -1,6 +1,7 @@
 """The declared types, as polars has them."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import polars as pl
 
@@ -18,9 +19,12 @@ _PLAIN: dict[str, pl.DataType] = {
 
 
 def dtype_of(column: Column) -> pl.DataType:
-    if column.type in _PLAIN:
-        return _PLAIN[column.type]
-    precision, scale = column.type.removeprefix("DECIMAL(").removesuffix(")").split(",")
+    return _PLAIN.get(column.type) or _parse_decimal(column.type)
+
+
+@cache
+def _parse_decimal(name: str) -> pl.DataType:
+    precision, scale = name.removeprefix("DECIMAL(").removesuffix(")").split(",")
     return pl.Decimal(int(precision), int(scale))
 
 

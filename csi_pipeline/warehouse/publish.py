@@ -5,8 +5,11 @@ A file that was once published is never written again, since no lock can show th
 
 import os
 import shutil
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -30,6 +33,7 @@ from csi_pipeline.warehouse.schema import Connection, read_info, set_info
 from csi_pipeline.warehouse.writer import transaction
 
 READERS_LOCK_FILES = os.name == "nt"
+_FLUSHED_BYTES = 2**27
 _KEPT_PUBLICATIONS = 5  # in meta.changes
 
 
@@ -60,13 +64,28 @@ def publish(home: Home) -> None:
             leftover.unlink()
     _copy_atomically(home, waiting_file(home))
     number = None
-    if not retry_publication(home) or READERS_LOCK_FILES:
+    with _free_afterwards(home.published):
+        is_in_place = retry_publication(home)
+    if not is_in_place or READERS_LOCK_FILES:
         number = max(list_reader_copies(home), default=0) + 1
         _copy_atomically(home, own_copy(home, number))
     seconds = time.perf_counter() - started
     record = {"published": {"version": version}, "release": __version__, "own_copy": number, "seconds": seconds}
     write_state(record_file(home), record)
     clear_old_copies(home, before=number or max(list_reader_copies(home), default=0) + 1)
+
+
+@contextmanager
+def _free_afterwards(path: Path) -> Iterator[None]:
+    """Freeing a large file takes seconds. That happens when its last handle is closed, so another thread does it."""
+    handle = None
+    with suppress(OSError):
+        handle = None if READERS_LOCK_FILES else os.open(path, os.O_RDONLY)
+    try:
+        yield
+    finally:
+        if handle is not None:
+            threading.Thread(target=os.close, args=[handle]).start()
 
 
 def _is_published(db: Connection, home: Home) -> bool:
@@ -88,10 +107,18 @@ def _copy_atomically(home: Home, target: Path) -> None:
 
 
 def _copy(source: Path, target: Path) -> None:
-    """`copy_file_range` makes a reflink where the file system has them."""
-    with suppress(AttributeError, OSError), source.open("rb") as reading, target.open("wb") as writing:
-        while os.copy_file_range(reading.fileno(), writing.fileno(), 2**30):
-            pass
+    """`copy_file_range` makes a reflink where the file system has them. Each part is flushed as the next is copied."""
+    with (
+        suppress(AttributeError, OSError),
+        source.open("rb") as reading,
+        target.open("wb") as writing,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        flushes = []
+        while os.copy_file_range(reading.fileno(), writing.fileno(), _FLUSHED_BYTES):
+            flushes.append(thread.submit(os.fsync, writing.fileno()))
+        for flush in flushes:
+            flush.result()  # the system reports a failed write only once
         if target.stat().st_size == source.stat().st_size:
             return
     shutil.copyfile(source, target)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Context, Decimal
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import polars as pl
@@ -143,6 +143,7 @@ def _read_choice(column: Column, text: str) -> str:
     return allowed[spelling]
 
 
+@lru_cache(maxsize=2**14)  # each day's file has the same indices
 def _index_code(text: str) -> str:
     if re.fullmatch(r"(?i)(SH|SZ|CSI)\.?[0-9]{6}|[0-9H][0-9]{5}\.[A-Z]+", text):
         return identify_index(text).removeprefix(INDEX)
