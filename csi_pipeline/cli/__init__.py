@@ -3,6 +3,8 @@
 from csi_pipeline.cli import interrupts
 
 # isort: split
+import atexit
+import gc
 import io
 import sys
 from typing import Any
@@ -15,10 +17,14 @@ from csi_pipeline.cli.options import HOME_HELP
 from csi_pipeline.errors import CsiError
 
 _TAKE_SQL = {"sql", "export"}
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Commands(click.Group):
     def main(self, *args: Any, **options: Any) -> Any:
+        # A command makes many objects and little garbage, and its exit frees everything.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             # Windows would use its code page for a pipe. A terminal that lacks Chinese must not stop a load.
             if isinstance(stream, io.TextIOWrapper):

@@ -29,7 +29,6 @@ from csi_pipeline.home import Home
 from csi_pipeline.sources import FTP
 from csi_pipeline.spans import Span
 from csi_pipeline.trading_calendar import now
-from csi_pipeline.warehouse.published import open_published
 from csi_pipeline.warehouse.run_marks import hold_run_lock
 from csi_pipeline.warehouse.schema import Connection
 
@@ -42,8 +41,9 @@ class RunOptions(dg.Config):
 
 
 class _Reporter(Observer):
-    def __init__(self, context: dg.AssetExecutionContext, home: Home, terminal: Observer) -> None:
-        self._context, self._home, self._terminal = context, home, terminal
+    def __init__(self, context: dg.AssetExecutionContext, home: Home, terminal: Observer, dates: Span) -> None:
+        self._context, self._home, self._terminal, self._dates = context, home, terminal, dates
+        self.checks: list[dg.AssetCheckEvaluation] = []  # of the latest publication
 
     def log(self, message: str) -> None:
         self._context.log.warning(message)
@@ -56,6 +56,7 @@ class _Reporter(Observer):
 
     def published(self, db: Connection, outcome: RunOutcome) -> None:
         PartitionRecorder(self._context, self._home, db, outcome).record()
+        self.checks = list(evaluate_checks(self._context, db, outcome.health, self._dates))
         self._terminal.published(db, outcome)
 
 
@@ -72,11 +73,11 @@ def warehouse_assets(home: Home, partitions: dg.PartitionsDefinition, terminal: 
         context: dg.AssetExecutionContext, config: RunOptions, warehouse: Warehouse, ftp: VendorServer
     ) -> Iterator[Any]:
         home = warehouse.home()
-        reporter = _Reporter(context, home, terminal)
         with hold_run_lock(home, context.run.run_id):
             try:
                 fail_killed_runs(context.instance, home)
                 request = _build_request(context, config, home)
+                reporter = _Reporter(context, home, terminal, request.dates)
                 run = partial(runner.run, home, reporter, connect=warehouse.connect)
                 sources = list(config.sources or ())
                 if config.fetch and ftp.is_set_up():
@@ -84,8 +85,7 @@ def warehouse_assets(home: Home, partitions: dg.PartitionsDefinition, terminal: 
                 fetched = fetch_sources(home, sources, observer=reporter, load=run)
                 record_sources(context, fetched)
                 outcome = run(request)
-                with open_published(home) as db:
-                    yield from evaluate_checks(context, db, outcome.health, request.dates)
+                yield from reporter.checks
                 refused = (file for file in outcome.read if file.status in ("refused", "unreadable"))
                 refusals = [format_file_line(file.status, file.path, file.message) for file in refused]
                 for warning in (*fetched.notes, *refusals, *raise_alarms(home, outcome.health)):

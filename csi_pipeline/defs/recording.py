@@ -140,7 +140,7 @@ class PartitionRecorder:
         red: list[date] = []
         if node in self._failed:
             stale = min(
-                (span.first for spans in stale_ranges.read_stale_ranges(self._db, node).values() for span in spans),
+                (change.dates.first for change in stale_ranges.read_changes(self._db, node)),
                 default=last,
             )
             red = calendar.days(Span(calendar.owner(min(max(stale, first), last)), last))[-_MAX_RED:]

@@ -37,8 +37,8 @@ def mark_changed_methods(reader: Reader) -> None:
     methods = {step.table.name: repr([step.revision, *(current[name] for name in step.settings)]) for step in STEPS}
     if changed := {name: method for name, method in methods.items() if stored.get(f"method:{name}") != method}:
         with transaction(reader.db):
-            for name in changed if "deliveries_read" in stored else ():
-                stale_ranges.mark_stale(reader.db, name, [ALL_TIME])
+            if "deliveries_read" in stored:
+                stale_ranges.mark_stale(reader.db, changed, [ALL_TIME])
             rows = ", ".join(
                 f"({sql_literal(f'method:{name}')}, {sql_literal(method)})" for name, method in changed.items()
             )
@@ -54,9 +54,8 @@ def refresh(reader: Reader, observer: Observer) -> dict[str, str]:
     if stale:
         record_change(db, STALE, [ALL_TIME])
     for node in stale - {step.table.name for step in STEPS}:  # the archive and parsed files are made already
-        add_pending_materializations(
-            reader.home, node, stale_ranges.read_stale_ranges(db, node).get(stale_ranges.NO_UPSTREAM, [])
-        )
+        made = stale_ranges.find_dates(stale_ranges.read_changes(db, node), stale_ranges.NO_UPSTREAM)
+        add_pending_materializations(reader.home, node, made)
         stale_ranges.clear_stale(db, node)
     for step in STEPS:
         if blocked & set(step.inputs):
@@ -77,14 +76,14 @@ def refresh(reader: Reader, observer: Observer) -> dict[str, str]:
 
 def _recompute(reader: Reader, observer: Observer, step: Step) -> None:
     db, table = reader.db, step.table
-    causes = stale_ranges.read_stale_ranges(db, table.name)
-    stale, chunks = plan_work(step, reader, stale_ranges.read_changes(db, table.name))
-    rewritten = _fill_chunks(db, observer, step, chunks, causes.get(stale_ranges.EMPTY_FILE, []))
+    changes = stale_ranges.read_changes(db, table.name)
+    stale, chunks = plan_work(step, reader, changes)
+    rewritten = _fill_chunks(db, observer, step, chunks, stale_ranges.find_dates(changes, stale_ranges.EMPTY_FILE))
     if len(chunks) > 1 and len(rewritten) > _MANY_DAYS:
         db.execute("CHECKPOINT")  # which merges the chunks' last row groups, so that the next table can use their space
 
     # A history is computed whole, so it reports only its changes. Other tables report every day requested.
-    requested = causes.get(stale_ranges.NO_UPSTREAM, []) if table.scd_key else stale
+    requested = stale_ranges.find_dates(changes, stale_ranges.NO_UPSTREAM) if table.scd_key else stale
     reported = [*requested, *(Span(day, day) for day in rewritten)] if chunks else []
     if reported:
         add_pending_materializations(reader.home, table.name, reported)
@@ -123,9 +122,9 @@ def _write_chunk(
         replaced = replace_slice(db, table, chunk, rows, stocks)
         if replaced.rewritten or not stocks:
             run_checks(db, table, chunk)
-        for dependent in (other.table.name for other in STEPS if table in other.inputs):
-            stale_ranges.mark_stale(db, dependent, replaced.changed, table.name, replaced.stocks)
-            stale_ranges.mark_stale(db, dependent, empty_files, table.name)
+        dependents = [other.table.name for other in STEPS if table in other.inputs]
+        stale_ranges.mark_stale(db, dependents, replaced.changed, table.name, replaced.stocks)
+        stale_ranges.mark_stale(db, dependents, empty_files, table.name)
     return replaced.rewritten
 
 

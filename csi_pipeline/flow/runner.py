@@ -35,7 +35,7 @@ from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse import stale_ranges
 from csi_pipeline.warehouse.etfs import record_etfs
 from csi_pipeline.warehouse.publish import bump_version, publish
-from csi_pipeline.warehouse.published import latest_publication, open_published
+from csi_pipeline.warehouse.published import latest_publication, open_published, read_version
 from csi_pipeline.warehouse.schema import Connection, count_deliveries_read, read_info
 from csi_pipeline.warehouse.source_files import (
     ARCHIVE_DATE,
@@ -78,10 +78,10 @@ def run(
             for note in notes:
                 observer.log(note)
             failed = refresh(reader, observer)
-            has_changes = bump_version(db, home)
+            has_changes, version = bump_version(db, home), read_version(db)
         if has_changes:
             observer.progress("publishing", 0, 1)
-            publish(home)
+            publish(home, version)
         if not failed:
             record_success(home)
             if request.from_scratch:
@@ -104,9 +104,9 @@ def _delete_warehouse(home: Home) -> None:
     if not has_publication and home.warehouse.exists():
         with suppress(duckdb.Error):
             with connect_directly(home.warehouse) as db:
-                was_published = "published_at" in read_info(db)
+                was_published, version = "published_at" in read_info(db), read_version(db)
             if was_published:
-                publish(home)
+                publish(home, version)
     home.warehouse.unlink(missing_ok=True)
 
 
@@ -145,8 +145,7 @@ def _read_files(
 def _redo_requested_nodes(
     db: Connection, home: Home, intake: Intake, request: RunRequest, progress: Progress
 ) -> list[SourceFile]:
-    for node in request.nodes & {stale_ranges.ARCHIVE, *TABLES}:
-        stale_ranges.mark_stale(db, node, [request.dates])
+    stale_ranges.mark_stale(db, request.nodes & {stale_ranges.ARCHIVE, *TABLES}, [request.dates])
     if stale_ranges.ARCHIVE in request.nodes:
         dated = f"{ARCHIVE_DATE} BETWEEN DATE '{request.dates.first}' AND DATE '{request.dates.last}'"
         copies = {source.sha256 for source in find_source_files(db, dated)}

@@ -12,13 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import duckdb
-
 from csi_pipeline import __version__
 from csi_pipeline.files import read_state, retry_if_locked, sync, write_state
 from csi_pipeline.home import Home
 from csi_pipeline.trading_calendar import now
 from csi_pipeline.warehouse.published import (
+    Version,
     clear_old_copies,
     has_recorded_version,
     list_reader_copies,
@@ -54,11 +53,9 @@ def bump_version(db: Connection, home: Home) -> bool:
     return True
 
 
-def publish(home: Home) -> None:
+def publish(home: Home, version: Version) -> None:
     """Call this after `bump_version`, with the warehouse closed and the writer's lock still held."""
     started = time.perf_counter()
-    with duckdb.connect(home.warehouse, read_only=True) as db:
-        version = read_version(db)
     for leftover in (home.work / "spare.duckdb", home.root / ".csi.duckdb.next.wal"):  # of release 0.1
         with suppress(OSError):
             leftover.unlink()

@@ -18,6 +18,8 @@ from csi_pipeline.files import read_state, sync
 from csi_pipeline.home import FORMAT_VERSION, Home, NewerFormat, refuse_newer
 from csi_pipeline.warehouse.schema import Connection, has_current_schema, read_info, sql_literal
 
+Version = list[str | int | None]  # the warehouse's identifier, its schema's fingerprint, and the publication's number
+
 
 def record_file(home: Home) -> Path:
     return home.work / "published.json"
@@ -48,12 +50,12 @@ def latest_publication(home: Home) -> Path:
     return own_copy(home, number) if number and own_copy(home, number).exists() else home.published
 
 
-def read_version(db: Connection) -> list[str | int | None]:
+def read_version(db: Connection) -> Version:
     stored = read_info(db)
     return [stored.get("warehouse_id"), stored.get("schema"), int(stored.get("publication", 0))]
 
 
-def read_recorded_version(home: Home) -> list[str | int | None] | None:
+def read_recorded_version(home: Home) -> Version | None:
     """The version that the last run published."""
     return read_state(record_file(home)).get("published", {}).get("version")
 

@@ -48,8 +48,10 @@ def replace_slice(db: Connection, table: Table, span: Span, rows: pl.DataFrame, 
         rows = sort_by_stock(rows)
     elif not rows[table.date].is_sorted():  # date order lets DuckDB skip most of a table when reading a few days
         rows = rows.sort(table.date, maintain_order=True)
+    old = _compute_digests(db, table, f"{table.name} WHERE {inside}")
+    if not old and rows.is_empty():
+        return Replaced([], [])
     with register_frame(db, rows):
-        old = _compute_digests(db, table, f"{table.name} WHERE {inside}")
         new = _compute_digests(db, table, "incoming") if old else dict.fromkeys(rows[table.date].unique(), (0, 0))
         rewritten = sorted(day for day in old.keys() | new.keys() if old.get(day) != new.get(day))
         if not rewritten:

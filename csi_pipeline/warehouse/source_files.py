@@ -108,10 +108,10 @@ def record_source_files(db: Connection, read: list[SourceFile], withdrawals: Wit
         stale[stale_ranges.parsed_node(str(source.kind))].append(source.dates)
         stale[str(source.table_name)].append(source.dates)
         if not source.row_count:
-            stale_ranges.mark_stale(db, str(source.table_name), [source.dates], stale_ranges.EMPTY_FILE)
+            stale_ranges.mark_stale(db, [str(source.table_name)], [source.dates], stale_ranges.EMPTY_FILE)
     stale[stale_ranges.ARCHIVE] = [Span(source.archive_date, source.archive_date) for source in read]
     for node, spans in stale.items():
-        stale_ranges.mark_stale(db, node, spans)
+        stale_ranges.mark_stale(db, [node], spans)
 
 
 def _with_current_versions(sources: list[SourceFile], withdrawals: WithdrawalLookup) -> list[SourceFile]:

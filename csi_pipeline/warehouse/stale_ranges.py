@@ -1,6 +1,7 @@
 """`meta.stale`: the work that is still to do. It is written with the change that causes it, so a crash loses none."""
 
 from collections.abc import Iterable
+from itertools import product
 from typing import NamedTuple
 
 from csi_pipeline.spans import Span, merge_ranges
@@ -23,23 +24,19 @@ def parsed_node(kind: str) -> str:
 
 
 def mark_stale(
-    db: Connection, node: str, spans: Iterable[Span], cause: str = NO_UPSTREAM, stocks: Stocks = None
+    db: Connection, nodes: Iterable[str], spans: Iterable[Span], cause: str = NO_UPSTREAM, stocks: Stocks = None
 ) -> None:
     codes = sql_literal(" ".join(sorted(stocks))) if stocks else "NULL"
     rows = [
         f"({sql_literal(node)}, {sql_literal(cause)}, DATE '{first}', DATE '{last}', {codes})"
-        for first, last in merge_ranges(spans)
+        for node, (first, last) in product(nodes, merge_ranges(spans))
     ]
     if rows:
         db.execute(f"INSERT INTO meta.stale VALUES {', '.join(rows)}")
 
 
-def read_stale_ranges(db: Connection, node: str) -> dict[str, list[Span]]:
-    """The dates on which each cause changed."""
-    rows = db.execute(
-        f"SELECT cause, list([first_date, last_date]) FROM meta.stale WHERE table_name = {sql_literal(node)} GROUP BY 1"
-    ).fetchall()
-    return {cause: merge_ranges(Span(*ends) for ends in spans) for cause, spans in rows}
+def find_dates(changes: Iterable[Change], cause: str) -> list[Span]:
+    return merge_ranges(change.dates for change in changes if change.cause == cause)
 
 
 def read_changes(db: Connection, node: str) -> list[Change]:

@@ -1,6 +1,7 @@
 """A whole market over 1 and over 10 years: the backfill, the daily run, a late dividend, and publishing."""
 
 import shutil
+import threading
 import time
 from datetime import date
 from statistics import median
@@ -13,6 +14,7 @@ from csi_pipeline.files import sync
 from csi_pipeline.home import Home
 from csi_pipeline.spans import Span
 from csi_pipeline.warehouse.publish import publish
+from csi_pipeline.warehouse.published import read_recorded_version
 from csi_pipeline.warehouse.writer import CONFIG
 from csi_pipeline_tests import support
 from csi_pipeline_tests.bench import made_up
@@ -21,6 +23,7 @@ from csi_pipeline_tests.bench.measure import NOTES, Measured, apart, measure, sh
 
 DAILY_FROM, LAST = date(2025, 1, 2), date(2025, 1, 6)  # three daily runs
 _GB_NEEDED = 35
+_COPIES = 5
 
 
 def write_inputs(folder, years):
@@ -104,15 +107,25 @@ def _time(work):
     return time.perf_counter() - started
 
 
-def _show_publishing(home):
-    """A copy returns before its bytes are on the disk. A publication must not, or a power cut could damage it."""
+def _copy_and_publish(home):
+    """In turn, because the disk's speed varies a lot. Neither side starts while the other's file is being freed."""
     target = home.root / "copy.duckdb"
     copying = _time(lambda: shutil.copyfile(home.warehouse, target))
     flushing = _time(lambda: sync(target))
     target.unlink()
-    ours = Measured(_time(lambda: publish(home)), 0)
-    show("Publishing on 10 years", ours, "a plain copy", Measured(copying, 0), within=1.1)
-    show("Publishing on 10 years", ours, "that copy, flushed to disk", Measured(copying + flushing, 0), within=1.1)
+    before = set(threading.enumerate())
+    publishing = _time(lambda: publish(home, read_recorded_version(home)))
+    freeing = sum(_time(thread.join) for thread in set(threading.enumerate()) - before)
+    return copying, copying + flushing, publishing, publishing + freeing
+
+
+def _show_publishing(home):
+    """A copy returns before its bytes are on the disk. A publication must not, or a power cut could damage it."""
+    rounds = [_copy_and_publish(home) for _ in range(_COPIES)]
+    copying, flushed, ours, with_freeing = (Measured(min(times), 0) for times in zip(*rounds, strict=True))
+    show("Publishing on 10 years", ours, "a plain copy", copying, within=1.1)
+    show("Publishing on 10 years", ours, "that copy, flushed to disk", flushed, within=1.1)
+    show_fact("Publishing, until the file that it replaced is freed too", with_freeing)
 
 
 def _show_index_valuations(inputs, home, backfill):
