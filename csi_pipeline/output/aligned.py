@@ -16,7 +16,7 @@ _PLAIN_RANGE = (1e-6, 1e16)
 
 def table_lines(result: Result, width: float) -> Iterator[str]:
     """Columns that do not fit in `width` continue below, beside one that tells the rows apart. No cell is cut."""
-    rows = list(result.texts(MAX_ROWS + 1))
+    rows = result.first_texts(MAX_ROWS + 1)
     is_cut, is_rounded, rows = len(rows) > MAX_ROWS, False, rows[:MAX_ROWS]
     if result.names == ["explain_key", "explain_value"]:
         yield from (escape_controls(line) for _, plan in rows for line in (plan or "").splitlines())

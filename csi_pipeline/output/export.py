@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from csi_pipeline.output.lines import csv_header, csv_lines
-from csi_pipeline.output.results import VIEW, Result, run_query
+from csi_pipeline.output.results import Result, run_query
 from csi_pipeline.output.targets import check_target, open_output
 from csi_pipeline.warehouse.schema import Connection, sql_literal
 
@@ -42,6 +42,6 @@ def _write_parquet(result: Result, path: Path) -> int:
     names = ('"' + name.replace('"', '""') + '"' for name in result.names)
     # A sum of integers is a HUGEINT, which DuckDB would write as an inexact double.
     values = (f"{column}::DECIMAL(38, 0)" if kind.endswith("hugeint") else column for column, kind in result.columns)
-    query = f"SELECT {', '.join(map(' AS '.join, zip(values, names, strict=True)))} FROM {VIEW}"
+    query = f"SELECT {', '.join(map(' AS '.join, zip(values, names, strict=True)))} FROM {result.view}"
     copy = f"COPY ({query}) TO {sql_literal(str(path))} (FORMAT parquet, COMPRESSION zstd)"
     return result.db.execute(copy).fetchall()[0][0]

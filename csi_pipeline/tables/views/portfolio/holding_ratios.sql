@@ -10,8 +10,13 @@ ratio_arguments AS (
 FROM query($$
     WITH held_rows AS MATERIALIZED (FROM holding_rows),
 
+    -- A holding's own history serves to choose among its sources. Without published ratios, a stock has only one.
+    rows_to_compare AS (
+        FROM held_rows WHERE index_code IS NOT NULL OR EXISTS (FROM internal.published_stock_ratios)
+    ),
+
     own_history AS MATERIALIZED (
-        FROM internal.holding_history('held_rows', (SELECT ratio_last_day FROM ratio_arguments))
+        FROM internal.holding_history('rows_to_compare', (SELECT ratio_last_day FROM ratio_arguments))
     ),
 
     own_best AS MATERIALIZED (
