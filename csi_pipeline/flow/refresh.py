@@ -1,7 +1,7 @@
 """Incremental recomputation: redo the stale dates of each table, upstream first, and report the partitions filled."""
 
 import traceback
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from datetime import date
 
 import duckdb
@@ -11,6 +11,7 @@ from csi_pipeline.flow.observer import Observer
 from csi_pipeline.flow.partitions.counts import count_partition_rows, expand_to_partitions
 from csi_pipeline.flow.partitions.pending_materializations import add_pending_materializations
 from csi_pipeline.health.checks import run_checks
+from csi_pipeline.metrics.threads import open_thread_pool
 from csi_pipeline.spans import ALL_TIME, Span
 from csi_pipeline.steps import STEPS
 from csi_pipeline.steps.reader import Reader
@@ -102,7 +103,7 @@ def _fill_chunks(
         if writes:
             writes[-1].result()
 
-    with db.cursor() as writer, ThreadPoolExecutor(1) as thread:
+    with db.cursor() as writer, open_thread_pool(1) as thread:
         writer.execute("SET enable_progress_bar = false")
         for done, (reader, chunk) in enumerate(chunks):
             observer.progress(step.table.name, done, len(chunks))

@@ -236,6 +236,28 @@ def test_a_changed_setting_recomputes_only_what_uses_it(home):
     assert rows(home, "SELECT count(*), round(min(beta), 9) FROM derived.index_betas") == [(len(days) - 250, 1.0)]
 
 
+@pytest.mark.parametrize("failing", [1, 2, 3])
+def test_a_chunk_that_cannot_be_written_fails_its_table_and_the_next_run_finishes_it(home, monkeypatch, failing):
+    days = [date(2022, 6, 1), date(2023, 6, 1), date(2024, 6, 3)]
+    for day in days:
+        archive(home, industry_pe_file(day, float(day.year)))
+    check = refresh.run_checks
+
+    def fail_in_one_chunk(db, table, chunk):
+        if chunk.first <= days[failing - 1] <= chunk.last:
+            raise ValueError("made up")
+        check(db, table, chunk)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(refresh, "STEPS", [replace(step, chunk_rows=0) for step in inputs.STEPS])
+        patch.setattr(refresh, "run_checks", fail_in_one_chunk)
+        assert runner.run(home).failed == {"vendor.industry_pe": "ValueError: made up"}
+    stored = "SELECT pe FROM vendor.industry_pe ORDER BY pe"
+    assert rows(home, stored) == [(2022,), (2023,)][: failing - 1]
+    load(home, {})
+    assert rows(home, stored) == [(2022,), (2023,), (2024,)]
+
+
 def test_a_failing_step_holds_back_only_itself_and_the_next_run_finishes_it(home, monkeypatch):
     broken = [
         replace(step, compute=lambda *_: 1 / 0) if step.table.short_name == "industry_pe_averages" else step

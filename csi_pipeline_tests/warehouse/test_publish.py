@@ -67,6 +67,25 @@ def test_a_notebook_neither_blocks_a_run_nor_sees_it(home, days, read_only):
     assert retry_publication(home) and in_the_file_itself(home) == "[(2,)]"
 
 
+def test_a_file_that_is_copied_in_parts_is_published_whole(home, days, monkeypatch):
+    monkeypatch.setattr(publish, "_FLUSHED_BYTES", 100_003)
+    load(home, industry_pe_file(days[0], 10.0))
+    assert home.published.stat().st_size > 3 * 100_003
+    assert home.published.read_bytes() == home.warehouse.read_bytes()
+
+
+@pytest.mark.skipif(not hasattr(os, "copy_file_range"), reason="only Linux copies in parts")
+def test_a_copy_is_made_again_if_a_part_could_not_be_flushed(tmp_path, monkeypatch):
+    def lose_the_write(handle):
+        os.pwrite(handle, b"lost", 0)
+        raise OSError("made up")
+
+    (source := tmp_path / "source").write_bytes(b"made-up bytes")
+    monkeypatch.setattr(os, "fsync", lose_the_write)
+    publish._copy(source, tmp_path / "copy")
+    assert (tmp_path / "copy").read_bytes() == b"made-up bytes"
+
+
 def test_a_log_left_by_a_writing_reader_never_meets_the_new_file(home, days):
     load(home, industry_pe_file(days[0], 10.0))
     with notebook(home.published, False, first="DELETE FROM vendor.industry_pe"):

@@ -5,7 +5,7 @@ import pytest
 
 from csi_pipeline.spans import ALL_TIME, Span
 from csi_pipeline.tables.derived.dividends import DIVIDENDS_KNOWN
-from csi_pipeline.tables.market import RISK_FREE
+from csi_pipeline.tables.market import QUOTES, RISK_FREE
 from csi_pipeline.warehouse.slices import replace_slice
 from csi_pipeline.warehouse.writer import open_warehouse, transaction
 
@@ -33,6 +33,13 @@ def test_rows_go_in_by_name_and_into_the_declared_types(db):
     replace_slice(db, RISK_FREE, JANUARY, rates({2: 12}))
     replace_slice(db, RISK_FREE, JANUARY, rates({2: 12.7}))
     assert stored(db) == [(2, 12.7)]
+
+
+def test_a_slice_of_daily_stock_rows_is_stored_stock_by_stock(db):
+    quotes = [("600000.SHH", 3, 4.0), ("000001.SHZ", 3, 2.0), ("600000.SHH", 2, 3.0), ("000001.SHZ", 2, 1.0)]
+    rows = pl.DataFrame(quotes, ["security", "day", "close"], orient="row")
+    replace_slice(db, QUOTES, JANUARY, rows.with_columns(trade_date=pl.date(2024, 1, "day")))
+    assert db.execute("SELECT close FROM market.quotes").fetchall() == [(1,), (2,), (3,), (4,)]
 
 
 def test_only_the_days_that_differ_count_as_changed(db):

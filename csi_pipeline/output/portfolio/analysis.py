@@ -136,7 +136,7 @@ def _fetch_holdings(
 
 
 def _value_equity(db: Connection, equity: list[Record], day: date, years: float) -> list[Record]:
-    """The tables are stored by date, so only the percentiles' years are read, unless some series ended long ago."""
+    """Only the percentiles' years are read, unless some series ended long ago."""
     stocks = sorted({row["security"] for row in equity if not row["index_code"]})
     indices = sorted({row["index_code"] for row in equity if row["index_code"]})
     loaded = fetch_records(

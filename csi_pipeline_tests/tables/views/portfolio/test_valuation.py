@@ -6,7 +6,10 @@ from csi_pipeline_tests.tables.rows import ask, computed_ratios, insert
 from csi_pipeline_tests.tables.views.portfolio.support import DAY, DAYS, STOCKS, A, B, hold, insert_many
 
 
-def test_the_80_percent_rule_applies_within_the_a_share_equity(priced):
+@pytest.mark.parametrize("has_published_ratios", [False, True])
+def test_the_80_percent_rule_applies_within_the_a_share_equity(priced, has_published_ratios):
+    if has_published_ratios:  # of a stock that is not held, but each holding's sources are then compared
+        insert(priced, "market.stock_ratios", trade_date=DAY, security="600888.SHH", vendor="baostock", pe_ttm=30)
     computed_ratios(priced, trade_date=DAY, security=STOCKS, pe_ttm=[10, 30, None], dividend_yield=[4, 0, 1], pb=2)
     stocks = ["('600001', 25)", "('600001', 25)", "('000002', 20)", "('300003', 10)", "('600999', 20)"]
     hold(priced, "code, value", *stocks, "('510300', 500)", "('113999', 500)", "('00700', 500)")
