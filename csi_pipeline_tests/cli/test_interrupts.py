@@ -44,8 +44,9 @@ def test_ctrl_c_prints_no_traceback(home, tmp_path, trigger):
 def test_ctrl_c_during_a_query_is_no_failure_of_the_query():
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.raises(KeyboardInterrupt), restore_interruptions(), duckdb.connect() as db:
+        # DuckDB would let a second thread finish its task first, and this query is all one task.
+        with pytest.raises(KeyboardInterrupt), restore_interruptions(), duckdb.connect(config={"threads": 1}) as db:
             threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
-            db.execute("SELECT sum(hash(n)) FROM range(1000000000000) AS numbers(n)").fetchall()
+            db.execute("SELECT sum(hash(n)) FROM range(10000000000) AS numbers(n)").fetchall()
     finally:
         signal.signal(signal.SIGINT, earlier)
