@@ -6,6 +6,7 @@ from csi_pipeline.cli import interrupts
 import atexit
 import gc
 import io
+import os
 import sys
 from typing import Any
 
@@ -25,6 +26,7 @@ class _Commands(click.Group):
         # A command makes many objects and little garbage, and its exit frees everything.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that ours need
         for stream in (sys.stdout, sys.stderr):
             # Windows would use its code page for a pipe. A terminal that lacks Chinese must not stop a load.
             if isinstance(stream, io.TextIOWrapper):

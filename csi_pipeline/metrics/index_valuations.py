@@ -14,6 +14,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from csi_pipeline.metrics.common import concat_frames, positive, ratio
+from csi_pipeline.metrics.threads import open_thread_pool
 from csi_pipeline.tables.derived.index_valuations import (
     BY_VALUE,
     BY_WEIGHT,
@@ -47,9 +48,11 @@ def index_valuations(inputs: IndexInputs, first: date) -> pl.DataFrame:
     days = pl.concat(rows["trade_date"].unique() for rows in (inputs.ratios, inputs.returns)).unique().sort()
     members = _with_list_shares(inputs.members)
     ratios, returns = (_Grid(rows, inputs.n_stocks, days) for rows in (inputs.ratios, inputs.returns))
-    growth = _Growth(ratios, returns, inputs.last_trading_day)
-    rows = _value_by_a_shares(ratios, _find_periods(inputs.lists, members, days, first))
-    weighted = _value_by_weight(ratios, growth, _find_periods(inputs.lists.filter("has_weights"), members, days, first))
+    with open_thread_pool() as pool:
+        by_value = pool.submit(_value_by_a_shares, ratios, _find_periods(inputs.lists, members, days, first))
+        periods = _find_periods(inputs.lists.filter("has_weights"), members, days, first)
+        weighted = _value_by_weight(ratios, _Growth(ratios, returns, inputs.last_trading_day), periods)
+    rows = by_value.result()
     if weighted.is_empty():
         return rows
     return rows.join(weighted, ["trade_date", "index_code"], "left", suffix="_by_weight").with_columns(

@@ -124,5 +124,6 @@ STEPS = (
         },
         (INDUSTRY_PE, STOCK_VALUATIONS, market.STOCK_RATIOS),
         revision=2,
+        has_independent_chunks=True,
     ),
 )

@@ -10,6 +10,7 @@ from csi_pipeline_tests.bench.measure import measure_command, show, show_fact
 MAX_SECONDS = 2
 _HOLDINGS = 50
 _REPEATS = 3
+_ROUNDS = 20  # for the ratios, since a fraction of a second varies by a third from run to run
 _PLAIN_QUERY = """
 import sys, duckdb
 history = f"SELECT trade_date, pe_parent_ttm AS pe FROM derived.stock_valuations WHERE security = '{sys.argv[2]}'"
@@ -46,7 +47,7 @@ def _questions(home, folder):
 
 def _best_in_turn(*commands):
     """In turn, so that a slow spell of the machine falls on all alike."""
-    rounds = [[measure_command(command) for command in commands] for _ in range(2 * _REPEATS)]
+    rounds = [[measure_command(command) for command in commands] for _ in range(_ROUNDS)]
     return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
 
