@@ -27,7 +27,7 @@ from csi_pipeline.warehouse.scope import Stocks, record_change
 from csi_pipeline.warehouse.slices import replace_slice
 from csi_pipeline.warehouse.writer import restore_interruptions, transaction
 
-_MANY_DAYS = 250
+_MIN_DAYS_FOR_CHECKPOINT = 251  # a table with fewer days rewritten frees too little space to be worth one
 _MACHINE_ERRORS = (OSError, duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
 
 
@@ -80,7 +80,7 @@ def _recompute(reader: Reader, observer: Observer, step: Step) -> None:
     changes = stale_ranges.read_changes(db, table.name)
     stale, chunks = plan_work(step, reader, changes)
     rewritten = _fill_chunks(db, observer, step, chunks, stale_ranges.find_dates(changes, stale_ranges.EMPTY_FILE))
-    if len(chunks) > 1 and len(rewritten) > _MANY_DAYS:
+    if len(chunks) > 1 and len(rewritten) >= _MIN_DAYS_FOR_CHECKPOINT:
         db.execute("CHECKPOINT")  # which merges the chunks' last row groups, so that the next table can use their space
 
     # A history is computed whole, so it reports only its changes. Other tables report every day requested.
@@ -109,6 +109,7 @@ def _fill_chunks(
             observer.progress(step.table.name, done, len(chunks))
             if not step.has_independent_chunks:
                 wait_for_write()
+            # `replace_slice` would do this too, but the step's working columns must not stay in memory until then.
             rows = complete(step.table.stored, step.compute(reader, chunk))
             wait_for_write()
             writes.append(thread.submit(_write_chunk, writer, step.table, chunk, rows, reader.stocks, empty_files))

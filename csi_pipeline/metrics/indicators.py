@@ -19,8 +19,8 @@ _CASH_YIELD = pl.coalesce(100 * ratio(_CASH_PER_SHARE, pl.col("price")), DIVIDEN
 
 def _illiquidity(traded: pl.DataFrame, change: str) -> pl.Series:
     """Amihud's measure: the month-to-date mean of |return| per million traded. Rows are sorted by stock and date."""
-    impact = ratio(pl.col(change).abs(), pl.col("amount") / 1e6)
-    impacts = traded.select("security", month=DATE.dt.truncate("1mo"), impact=impact)
+    per_million = ratio(pl.col(change).abs(), pl.col("amount") / 1e6)
+    impacts = traded.select("security", month=DATE.dt.truncate("1mo"), impact=per_million)
     impacts = impacts.with_columns(run=starts_run("security", "month").cum_sum().set_sorted())
     impact = pl.col("impact")
     sums = impacts.select(total=impact.fill_null(0.0).cum_sum().over("run"), n=impact.cum_count().over("run"))

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from csi_pipeline.metrics.threads import open_thread_pool
+from csi_pipeline.polars_utils import build_keys
 from csi_pipeline.tables.constants import MIN_RETURNS, WINDOW
 
 _BLOCK_ROWS = 2**17  # so that a block's columns stay in the processor's cache
@@ -32,8 +33,7 @@ def last_year(starts: np.ndarray, days: pl.Series, is_wanted: np.ndarray) -> tup
     start, last = np.repeat(starts, np.diff(starts, append=len(days))), np.flatnonzero(is_wanted)
     distinct = days.gather(last).unique()
     year_ago = days.gather(last).replace_strict(distinct, distinct.dt.offset_by("-1y"), return_dtype=pl.Date)
-    places = start * 2**20 + days.to_physical().to_numpy()  # series and day in one number
-    first = np.searchsorted(places, start[last] * 2**20 + year_ago.to_physical().to_numpy(), "right")
+    first = np.searchsorted(build_keys(start, days), build_keys(start[last], year_ago), "right")
     is_full = (first > start[last]) & (last - first + 1 >= MIN_RETURNS)
     return first[is_full], last[is_full]
 
